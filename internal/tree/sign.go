@@ -35,6 +35,7 @@ func (d *draft) sign() error {
 	} else {
 		d.addNSEC3()
 	}
+	sets := d.rrsets()
 	for name, types := range d.owners() {
 		for _, rrtype := range types {
 			if rrtype == dns.TypeNS && name != d.origin {
@@ -44,7 +45,7 @@ func (d *draft) sign() error {
 			if rrtype == dns.TypeDNSKEY {
 				key = ksk
 			}
-			sig, err := key.Sign(d.find(name, rrtype)...)
+			sig, err := key.Sign(sets[rrsetKey{name, rrtype}]...)
 			if err != nil {
 				return err
 			}
@@ -52,6 +53,20 @@ func (d *draft) sign() error {
 		}
 	}
 	return nil
+}
+
+type rrsetKey struct {
+	owner  wire.Name
+	rrtype uint16
+}
+
+func (d *draft) rrsets() map[rrsetKey][]dns.RR {
+	sets := make(map[rrsetKey][]dns.RR)
+	for _, rr := range d.records {
+		key := rrsetKey{wire.MustName(rr.Header().Name), rr.Header().Rrtype}
+		sets[key] = append(sets[key], rr)
+	}
+	return sets
 }
 
 // owners returns the types at each name, without glue.
@@ -82,11 +97,11 @@ func (d *draft) negativeTTL() uint32 {
 }
 
 func (d *draft) addNSEC() {
-	owners := d.owners()
+	owners, ttl := d.owners(), d.negativeTTL()
 	names := slices.SortedFunc(maps.Keys(owners), wire.Name.Compare)
 	for i, name := range names {
 		d.records = append(d.records, &dns.NSEC{
-			Hdr:        header(name.String(), dns.TypeNSEC, d.negativeTTL()),
+			Hdr:        header(name.String(), dns.TypeNSEC, ttl),
 			NextDomain: names[(i+1)%len(names)].String(),
 			TypeBitMap: with(owners[name], dns.TypeRRSIG, dns.TypeNSEC),
 		})
@@ -94,8 +109,9 @@ func (d *draft) addNSEC() {
 }
 
 func (d *draft) addNSEC3() {
+	ttl := d.negativeTTL()
 	d.records = append(d.records, &dns.NSEC3PARAM{
-		Hdr: header(d.origin.String(), dns.TypeNSEC3PARAM, d.negativeTTL()), Hash: dns.SHA1, Iterations: d.Iterations,
+		Hdr: header(d.origin.String(), dns.TypeNSEC3PARAM, ttl), Hash: dns.SHA1, Iterations: d.Iterations,
 	})
 	var flags uint8
 	if d.Signing == OptOut {
@@ -105,7 +121,7 @@ func (d *draft) addNSEC3() {
 	hashes := slices.Sorted(maps.Keys(owners))
 	for i, hash := range hashes {
 		d.records = append(d.records, &dns.NSEC3{
-			Hdr:  header(hash+"."+strings.TrimPrefix(d.origin.String(), "."), dns.TypeNSEC3, d.negativeTTL()),
+			Hdr:  header(hash+"."+strings.TrimPrefix(d.origin.String(), "."), dns.TypeNSEC3, ttl),
 			Hash: dns.SHA1, Flags: flags, Iterations: d.Iterations,
 			HashLength: 20, NextDomain: hashes[(i+1)%len(hashes)], TypeBitMap: owners[hash],
 		})
