@@ -125,8 +125,10 @@ type fixture struct {
 	transport server.Transport
 }
 
-func newFixture(tb testing.TB) *fixture {
-	f := &fixture{cache: cache.New(1 << 20), client: "192.0.2.200"}
+func newFixture(tb testing.TB) *fixture { return newFixtureOn(tb, cache.New(1<<20)) }
+
+func newFixtureOn(tb testing.TB, c *cache.Cache) *fixture {
+	f := &fixture{cache: c, client: "192.0.2.200"}
 	var zones []*zone.Zone
 	for origin, text := range localZones {
 		zones = append(zones, must(zone.Parse(text, wire.MustName(origin))))
