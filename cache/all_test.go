@@ -12,7 +12,7 @@ import (
 
 func TestAllYieldsWhatPutNeeds(t *testing.T) {
 	const hosts = 200
-	c, again := New(8<<20), New(8<<20)
+	c, again := newStore(8<<20), newStore(8<<20)
 	for i := range hosts {
 		link := data(host(i), dns.TypeA, "addr")
 		link.Lifetime = uint32(3 * i) // some were aged before they came
@@ -31,7 +31,7 @@ func TestAllYieldsWhatPutNeeds(t *testing.T) {
 }
 
 func TestAllGoesByRecencyAndLeavesOutFailures(t *testing.T) {
-	c := New(1 << 20)
+	c := newStore(1 << 20)
 	for i := range 5 {
 		link := data(host(i), dns.TypeA, "addr")
 		switch i {
@@ -58,17 +58,17 @@ func TestAllGoesByRecencyAndLeavesOutFailures(t *testing.T) {
 
 func TestRemoveDropsEveryTypeOfTheChosenNames(t *testing.T) {
 	const hosts = 500
-	c := New(8 << 20)
+	c := newStore(8 << 20)
 	for i := range hosts {
 		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
 		c.Put(epoch, data(host(i), dns.TypeTXT, "text"))
 	}
-	_, before := c.Usage()
+	_, before := c.usage()
 	odd := func(name wire.Name) bool { return name.Label()[6]%2 == 1 }
 	if removed := c.Remove(odd); removed != hosts {
 		t.Errorf("removed %d, want %d", removed, hosts)
 	}
-	if entries, bytes := c.Usage(); entries != hosts || bytes != before/2 {
+	if entries, bytes := c.usage(); entries != hosts || bytes != before/2 {
 		t.Errorf("%d entries and %d of %d bytes are left, want half", entries, bytes, before)
 	}
 	for i := range hosts {

@@ -14,6 +14,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -22,6 +23,8 @@ var (
 	example = wire.MustName("example")
 	www     = wire.MustName("www.example")
 )
+
+func newStore(size int64) *store { return private.Of(New(size)) }
 
 func at(seconds int) time.Time { return epoch.Add(time.Duration(seconds) * time.Second) }
 
@@ -36,7 +39,7 @@ func data(name wire.Name, qtype uint16, rdata string) *wire.Link {
 }
 
 // lookup returns the first RDATA of what the cache answers, or nothing.
-func lookup(c *Cache, now time.Time, name wire.Name, qtype uint16) string {
+func lookup(c *store, now time.Time, name wire.Name, qtype uint16) string {
 	var link wire.Link
 	if !c.Get(now, name, qtype, &link) {
 		return ""
@@ -52,7 +55,7 @@ func TestLinksComeBackWhole(t *testing.T) {
 		Answer:    []wire.RRset{{Name: www, Type: dns.TypeTXT, TTL: 60, Data: long, Sigs: wire.NewRecords("signature")}},
 		Authority: []wire.RRset{{Name: example, Type: dns.TypeSOA, TTL: 60, Data: wire.NewRecords("soa")}},
 	}
-	c := New(1 << 20)
+	c := newStore(1 << 20)
 	c.Put(epoch, &want)
 	var got wire.Link
 	if !c.Get(epoch, www, dns.TypeTXT, &got) || !reflect.DeepEqual(got, want) {
@@ -61,7 +64,7 @@ func TestLinksComeBackWhole(t *testing.T) {
 }
 
 func TestTTLCountsDown(t *testing.T) {
-	c := New(1 << 20)
+	c := newStore(1 << 20)
 	c.Put(epoch, data(www, dns.TypeA, "addr"))
 	// A clock that is a moment behind gains nothing, and one that is set back finds nothing.
 	for now, want := range map[int]uint32{0: 300, 1: 299, 299: 1, 300: 0, 9999: 0, -1: 300, -3: 0, -86400: 0} {
@@ -73,7 +76,7 @@ func TestTTLCountsDown(t *testing.T) {
 }
 
 func TestLeastRecentlyUsedGoesFirst(t *testing.T) {
-	c := New(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0, false)))
+	c := newStore(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0, false)))
 	for i := range 3 {
 		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
 	}
@@ -97,30 +100,30 @@ func liveHeap() int64 {
 func TestSizeIsNearTheRealHeap(t *testing.T) {
 	const size = 2 << 20
 	for _, length := range []int{4, 100, 1500} {
-		before, c, rdata := liveHeap(), New(size), strings.Repeat("x", length)
+		before, c, rdata := liveHeap(), newStore(size), strings.Repeat("x", length)
 		for i := range 2 * size / (90 + length) {
 			c.Put(epoch, data(host(i), dns.TypeTXT, rdata))
 		}
 		heap := liveHeap() - before
-		if _, used := c.Usage(); used > size || used < size*95/100 || heap > size*115/100 || heap < size*75/100 {
+		if _, used := c.usage(); used > size || used < size*95/100 || heap > size*115/100 || heap < size*75/100 {
 			t.Errorf("records of %d octets: %d bytes counted and %d on the heap, for a size of %d", length, used, heap, size)
 		}
 	}
 }
 
 func TestTypesPerNameAreBounded(t *testing.T) {
-	c := New(1 << 20)
+	c := newStore(1 << 20)
 	for qtype := range uint16(500) {
 		c.Put(epoch, data(www, 1000+qtype, "data"))
 	}
-	if entries, _ := c.Usage(); entries != maxPerName || lookup(c, epoch, www, 1499) == "" {
+	if entries, _ := c.usage(); entries != maxPerName || lookup(c, epoch, www, 1499) == "" {
 		t.Errorf("%d entries, want %d with the newest among them", entries, maxPerName)
 	}
 }
 
 func TestConcurrentUse(t *testing.T) {
 	const size = 4 << 10
-	c := New(size)
+	c := newStore(size)
 	var workers sync.WaitGroup
 	for range 4 {
 		workers.Go(func() {
@@ -133,7 +136,7 @@ func TestConcurrentUse(t *testing.T) {
 		})
 	}
 	workers.Wait()
-	if _, used := c.Usage(); used > size {
+	if _, used := c.usage(); used > size {
 		t.Errorf("%d bytes used", used)
 	}
 }
@@ -184,7 +187,7 @@ func (m model) get(now int, l *wire.Link) (model, string) {
 
 func TestAgreesWithAModel(t *testing.T) {
 	const size = 3000
-	c, random, m := New(size), rand.New(rand.NewPCG(1, 2)), model{}
+	c, random, m := newStore(size), rand.New(rand.NewPCG(1, 2)), model{}
 	for step := range 10000 {
 		now, want := step/10, ""
 		l := data(host(random.IntN(15)), uint16(1000+random.IntN(3)), strings.Repeat(fmt.Sprint(step), 1+random.IntN(20)))
@@ -195,14 +198,14 @@ func TestAgreesWithAModel(t *testing.T) {
 		} else if m, want = m.get(now, l); lookup(c, at(now), l.Name, l.Type) != want {
 			t.Fatalf("step %d: want %q", step, want)
 		}
-		if entries, used := c.Usage(); entries != len(m) || used != m.used() {
+		if entries, used := c.usage(); entries != len(m) || used != m.used() {
 			t.Fatalf("step %d: %d entries of %d bytes, want %d of %d", step, entries, used, len(m), m.used())
 		}
 	}
 }
 
 func TestGetAllocatesNothing(t *testing.T) {
-	c := New(1 << 20)
+	c := newStore(1 << 20)
 	c.Put(epoch, data(www, dns.TypeA, "addr"))
 	var link wire.Link
 	if allocs := testing.AllocsPerRun(100, func() { c.Get(epoch, www, dns.TypeA, &link) }); allocs != 0 || link.Name != www {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -45,7 +46,7 @@ func TestRankingAndSpanning(t *testing.T) {
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
-			c := New(1 << 20)
+			c := newStore(1 << 20)
 			for i, p := range []put{test.old, test.new} {
 				if p == (put{}) {
 					continue
@@ -64,8 +65,8 @@ func TestRankingAndSpanning(t *testing.T) {
 func TestRecordsNeverGivesGlue(t *testing.T) {
 	c, link := New(1<<20), data(www, dns.TypeA, "addr")
 	link.Rank = wire.Incidental
-	c.Put(epoch, link)
-	if got := c.Records(epoch, "www.example", dns.TypeA); got != nil || lookup(c, epoch, www, dns.TypeA) != "addr" {
+	private.Of(c).Put(epoch, link)
+	if got := c.Records(epoch, "www.example", dns.TypeA); got != nil || lookup(private.Of(c), epoch, www, dns.TypeA) != "addr" {
 		t.Errorf("glue must be kept for lookups alone; got %v", got)
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-func holding(links ...*wire.Link) *Cache {
-	c := New(1 << 20)
+func holding(links ...*wire.Link) *store {
+	c := newStore(1 << 20)
 	for _, link := range links {
 		c.Put(epoch, link)
 	}
@@ -26,7 +26,7 @@ func TestStale(t *testing.T) {
 	a, glue, bogus := data(www, dns.TypeA, "old"), data(www, dns.TypeA, "glue"), data(www, dns.TypeA, "bogus")
 	glue.Rank, bogus.Status = wire.Incidental, wire.Bogus
 	for name, tc := range map[string]struct {
-		cache  *Cache
+		cache  *store
 		second int
 		maxAge time.Duration
 		want   bool
@@ -52,7 +52,7 @@ func TestStale(t *testing.T) {
 
 func TestLastFailure(t *testing.T) {
 	for name, tc := range map[string]struct {
-		cache  *Cache
+		cache  *store
 		second int
 		want   uint32
 	}{

@@ -16,6 +16,9 @@ import (
 
 var updateAPI = flag.Bool("update-api", false, "rewrite testdata/api.txt")
 
+// leak marks a declaration that would make a promise of an internal type.
+const leak = " (internal)"
+
 // An apiFile collects a line for each exported declaration of a source file.
 type apiFile struct {
 	pkg      string
@@ -23,7 +26,6 @@ type apiFile struct {
 	lines    []string
 }
 
-// add leaves out the signature of what is not promised, which is free to change.
 func (f *apiFile) add(name, kind string, parts ...ast.Expr) {
 	for word := range strings.SplitSeq(name, ".") {
 		if !token.IsExported(word) {
@@ -38,7 +40,7 @@ func (f *apiFile) add(name, kind string, parts ...ast.Expr) {
 	}
 	text := strings.Join(words, " ")
 	if slices.ContainsFunc(f.internal, func(pkg string) bool { return strings.Contains(text, pkg+".") }) {
-		text = "(not promised)"
+		text += leak
 	}
 	f.lines = append(f.lines, f.pkg+"."+name+" "+text)
 }
@@ -132,7 +134,9 @@ func TestExportedAPIIsTheListedOne(t *testing.T) {
 		}
 	}
 	for _, line := range exported {
-		if !slices.Contains(listed, line) {
+		if strings.HasSuffix(line, leak) {
+			t.Errorf("belongs behind a private.Part: %s", line)
+		} else if !slices.Contains(listed, line) {
 			t.Errorf("new: %s", line)
 		}
 	}

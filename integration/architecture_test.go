@@ -19,7 +19,7 @@ var layers = []string{
 	"cache",
 	"mqtype",
 	`internal/wire internal/linkfmt internal/dnssec internal/transport internal/encrypted internal/budget internal/ede internal/observe
-	 internal/present internal/reuse internal/testcert internal/textfile internal/zonefile internal/cookie internal/ratelimit internal/statefile internal/anchor internal/blocklist`,
+	 internal/present internal/private internal/reuse internal/testcert internal/textfile internal/zonefile internal/cookie internal/ratelimit internal/statefile internal/anchor internal/blocklist`,
 }
 
 func layerOf(pkg string) int {

@@ -159,7 +159,7 @@ func (a *attempt) search(ctx context.Context, lastResort bool) bool {
 	}
 	a.searching = true
 	a.outstanding++
-	events, observer := a.events, a.config.Observe
+	events, observer := a.events, a.observe
 	go func() {
 		defer observer.Recover(func() { events <- &event{err: observe.ErrPanic} })
 		addrs, err := search(ctx)

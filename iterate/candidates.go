@@ -175,7 +175,7 @@ func (c *candidates) failure() error {
 }
 
 // addressTypes returns the types that hold a usable address, the more promising first.
-func (it *Iterator) addressTypes() []uint16 {
+func (it *core) addressTypes() []uint16 {
 	switch {
 	case it.config.NoIPv6:
 		return []uint16{dns.TypeA}

@@ -63,7 +63,7 @@ func (x *exchange) judge(listed []uint16) *reply {
 	r.shareOutProofs(x.Budget)
 	r.server = x.server
 	if x.cut.zone == wire.Root && !x.cut.forward && x.message.Flags.Has(wire.RA) {
-		x.config.Observe.Notify(observe.Intercepted{Server: x.server.addr})
+		x.observe.Notify(observe.Intercepted{Server: x.server.addr})
 	}
 	switch {
 	case r.usable():

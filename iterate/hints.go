@@ -82,7 +82,7 @@ func (p *primer) due(now time.Time) bool {
 
 // prime asks the root for its present servers (RFC 9609). No client waits for
 // that: the hints serve meanwhile.
-func (it *Iterator) prime() {
+func (it *core) prime() {
 	if !it.primer.due(it.config.Now()) {
 		return
 	}

@@ -3,8 +3,7 @@
 // types in one exchange wherever a server speaks RFC 10029.
 //
 // It follows no aliases beyond those that one reply holds, and validates
-// nothing: package resolver does both. Whatever here takes types of internal
-// packages serves resolverd's other packages.
+// nothing: package resolver does both.
 package iterate
 
 import (
@@ -13,17 +12,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/miekg/dns"
-	"golang.org/x/sync/singleflight"
 
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/reuse"
-	"github.com/resolverd/resolverd/internal/transport"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -46,10 +41,11 @@ type Config struct {
 	UDP, TCP Exchanger
 	// Now is the clock by which data ages. Nil means time.Now.
 	Now func() time.Time
-	// Observe is told what an operator should know, and Watch of every step.
-	Observe observe.Observer
-	Watch   *observe.Watch
+
+	hiddenConfig
 }
+
+type hiddenConfig = private.Part[observers]
 
 // A Forward sends the queries for a zone, and all below it, to other resolvers.
 type Forward struct {
@@ -73,42 +69,18 @@ type Exchanger interface {
 }
 
 // An Iterator remembers delegations and how servers behave. It is safe for concurrent use.
-type Iterator struct {
-	config      Config
-	cache       *cache.Cache
-	delegations *delegations
-	servers     *servers
-	serverNames singleflight.Group
-	primer      primer
-	timers      reuse.Timers
-	exchanges   atomic.Int32
-}
+type Iterator struct{ hidden }
+
+type hidden = private.Part[core]
 
 // New returns an Iterator that keeps what it learns on the way, such as the
 // addresses of name servers, in c. It sends nothing until it is asked.
 func New(config Config, c *cache.Cache) (*Iterator, error) {
-	if config.Port == 0 {
-		config.Port = 53
+	it := new(Iterator)
+	if err := private.Of(it).init(config, c); err != nil {
+		return nil, err
 	}
-	if config.UDP == nil {
-		config.UDP = transport.UDP{}
-	}
-	if config.TCP == nil {
-		config.TCP = transport.TCP{}
-	}
-	if config.Now == nil {
-		config.Now = time.Now
-	}
-	it := &Iterator{config: config, cache: c, servers: newServers(tableSize(c))}
-	var err error
-	it.delegations, err = newDelegations(config, tableSize(c))
-	return it, err
-}
-
-// tableSize is how many delegations and how many servers are remembered beside a cache.
-func tableSize(c *cache.Cache) int {
-	const cacheBytesEach, least, most = 4096, 1024, 1 << 20
-	return int(min(max(c.Size()/cacheBytesEach, least), most))
+	return it, nil
 }
 
 // Lookup returns the records that the DNS holds for a name and each of the
@@ -120,7 +92,7 @@ func (it *Iterator) Lookup(ctx context.Context, name string, types ...uint16) ([
 	}
 	types = slices.Compact(slices.Sorted(slices.Values(types)))
 	var got wire.Outcomes
-	it.Run(ctx, &wire.Lookup{Name: owner, Types: types, Budget: budget.New(time.Now()), Caller: &got})
+	private.Of(it).Run(ctx, &wire.Lookup{Name: owner, Types: types, Budget: budget.New(time.Now()), Caller: &got})
 
 	var sets []wire.RRset
 	for _, qtype := range types {
@@ -137,29 +109,4 @@ func (it *Iterator) Lookup(ctx context.Context, name string, types ...uint16) ([
 		}
 	}
 	return wire.ToRRs(sets, false), err
-}
-
-// Run carries out a lookup. It returns when every type that was wanted has been delivered.
-func (it *Iterator) Run(ctx context.Context, lookup *wire.Lookup) {
-	w := &walk{Iterator: it, Lookup: lookup}
-	if len(lookup.Types) > 0 {
-		w.run(ctx)
-	}
-}
-
-// ForwardZone returns the forward zone that a name is in, or else the root.
-func (it *Iterator) ForwardZone(name wire.Name) wire.Name {
-	if cut := it.delegations.forwardFor(name); cut != nil {
-		return cut.zone
-	}
-	return wire.Root
-}
-
-// Forget drops the delegations of the chosen zones.
-func (it *Iterator) Forget(chosen func(zone wire.Name) bool) {
-	for _, zone := range it.delegations.learned.Keys() {
-		if chosen(zone) {
-			it.delegations.learned.Remove(zone)
-		}
-	}
 }

@@ -87,10 +87,10 @@ func (w *walk) compareServers(cut *delegation, ns wire.RRset) {
 }
 
 // askServers asks a zone for its NS records in the background, and passes them to keep.
-func (it *Iterator) askServers(cut *delegation, keep func(ns wire.RRset, glue []wire.RRset)) {
+func (it *core) askServers(cut *delegation, keep func(ns wire.RRset, glue []wire.RRset)) {
 	go func() {
-		defer it.config.Observe.Recover(nil)
-		w := &walk{Iterator: it, Lookup: &wire.Lookup{Name: cut.zone, Budget: budget.New(time.Now())}}
+		defer it.observe.Recover(nil)
+		w := &walk{core: it, Lookup: &wire.Lookup{Name: cut.zone, Budget: budget.New(time.Now())}}
 		reply, err := w.ask(context.Background(), w.candidates(cut), question{name: cut.zone, qtype: dns.TypeNS, purpose: observe.Priming})
 		if err == nil && reply.kind == answered && reply.links[0].Kind == wire.Data {
 			keep(reply.links[0].Answer[0], reply.glue)

@@ -55,14 +55,14 @@ func (d *delegation) discharge(answered bool, now time.Time) {
 }
 
 // launch runs an exchange on a goroutine of its own, unless too many are under way.
-func (it *Iterator) launch(exchange, failed func()) error {
+func (it *core) launch(exchange, failed func()) error {
 	if it.exchanges.Add(1) > maxExchanges {
 		it.exchanges.Add(-1)
 		return errSockets
 	}
 	reuse.Go(func() {
 		defer it.exchanges.Add(-1)
-		defer it.config.Observe.Recover(failed)
+		defer it.observe.Recover(failed)
 		exchange()
 	})
 	return nil

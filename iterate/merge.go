@@ -105,7 +105,7 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 		if x.keepCookie(); x.message.Rcode != dns.RcodeBadCookie {
 			listed, _ = x.listed()
 		}
-		if w.config.Watch != nil {
+		if w.watch != nil {
 			x.report(x.classify(listed))
 		}
 	}, nil)

@@ -6,6 +6,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -71,7 +72,7 @@ func (w *walk) step(ctx context.Context, cut *delegation, ancestor wire.Name, m 
 		m.givenUp = cut
 	default:
 		reply.links[0].Rank = wire.Incidental
-		w.cache.Put(w.config.Now(), &reply.links[0])
+		private.Of(w.cache).Put(w.config.Now(), &reply.links[0])
 	}
 	return cut
 }

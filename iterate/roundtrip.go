@@ -107,7 +107,7 @@ func (x *exchange) query() []byte {
 	if len(x.question.extra) > 0 {
 		edns.Options = edns.Options.AppendTypes(mqtype.OptionQuery, x.question.extra)
 	}
-	if watch := x.config.Watch; watch != nil && watch.ZoneVersions && !x.cut.forward && x.dialect == withOptions {
+	if watch := x.watch; watch != nil && watch.ZoneVersions && !x.cut.forward && x.dialect == withOptions {
 		edns.Options = edns.Options.Append(dns.EDNS0ZONEVERSION, nil)
 	}
 	var w wire.Writer

@@ -7,6 +7,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -80,7 +81,7 @@ func chase(name wire.Name, qtype uint16, next func(wire.Name) (wire.Link, error)
 
 func (w *walk) cached(name wire.Name, qtype uint16) (wire.Link, bool) {
 	var link wire.Link
-	if !w.cache.Get(w.config.Now(), name, qtype, &link) || link.Failed() {
+	if !private.Of(w.cache).Get(w.config.Now(), name, qtype, &link) || link.Failed() {
 		return wire.Link{}, false
 	}
 	return link, true
@@ -118,13 +119,13 @@ func (w *walk) fetch(ctx context.Context, name wire.Name, qtype uint16) (wire.Li
 func (w *walk) fetchAlone(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
 	var got wire.Outcomes
 	lookup := &wire.Lookup{Name: name, Types: []uint16{qtype}, Budget: w.Budget, Caller: &got, Validating: w.Validating}
-	(&walk{Iterator: w.Iterator, Lookup: lookup, parent: w, depth: w.depth + 1}).run(ctx)
+	(&walk{core: w.core, Lookup: lookup, parent: w, depth: w.depth + 1}).run(ctx)
 	outcome := got.Of(qtype)
 	if outcome.Err != nil {
 		return wire.Link{}, outcome.Err
 	}
 	for i := range outcome.Links {
-		w.cache.Put(w.config.Now(), &outcome.Links[i])
+		private.Of(w.cache).Put(w.config.Now(), &outcome.Links[i])
 	}
 	return outcome.Links[0], nil
 }

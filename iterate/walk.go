@@ -9,13 +9,14 @@ import (
 
 	"github.com/resolverd/resolverd/internal/ede"
 	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
 // A walk is one lookup on its way down the delegations.
 type walk struct {
-	*Iterator
+	*core
 	*wire.Lookup
 
 	parent *walk // the walk that needs this one to find a server, if any
@@ -159,7 +160,7 @@ func (w *walk) follow(cut *delegation, reply *reply) *delegation {
 	now := w.config.Now()
 	child := w.delegations.learn(cut, reply.ns, reply.glue, now)
 	for i := range reply.links {
-		w.cache.Put(now, &reply.links[i])
+		private.Of(w.cache).Put(now, &reply.links[i])
 	}
 	return child
 }
@@ -173,7 +174,7 @@ func (w *walk) fail(types []uint16, err error) {
 // beside pursues a type on a goroutine of its own.
 func (w *walk) beside(group *sync.WaitGroup, qtype uint16, pursue func()) {
 	group.Go(func() {
-		defer w.config.Observe.Recover(func() { w.fail([]uint16{qtype}, observe.ErrPanic) })
+		defer w.observe.Recover(func() { w.fail([]uint16{qtype}, observe.ErrPanic) })
 		pursue()
 	})
 }

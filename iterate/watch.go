@@ -35,14 +35,14 @@ func (x *exchange) described() observe.Exchanged {
 
 // announce tells whoever watches that a query is on its way.
 func (x *exchange) announce() {
-	if watch := x.config.Watch; watch != nil && watch.Starts {
+	if watch := x.watch; watch != nil && watch.Starts {
 		watch.Steps.Notify(observe.Sent{Exchanged: x.described()})
 	}
 }
 
 // report describes the latest round trip to whoever watches, and returns r.
 func (x *exchange) report(r *reply) *reply {
-	if x.config.Watch == nil {
+	if x.watch == nil {
 		return r
 	}
 	e := x.described()
@@ -59,7 +59,7 @@ func (x *exchange) report(r *reply) *reply {
 	case observe.Referred:
 		e.Referral = r.ns.Name
 	}
-	x.config.Watch.Steps.Notify(e)
+	x.watch.Steps.Notify(e)
 	return r
 }
 
@@ -79,7 +79,7 @@ func zoneVersion(m *wire.Message) (version wire.ZoneVersion) {
 
 // survey asks each server of a zone for its SOA, once, if the watcher wants that.
 func (w *walk) survey(ctx context.Context, cut *delegation, qtype uint16) {
-	watch := w.config.Watch
+	watch := w.watch
 	if watch == nil || watch.AllServers == nil || cut.forward || w.parent != nil {
 		return
 	}
@@ -93,7 +93,7 @@ func (w *walk) survey(ctx context.Context, cut *delegation, qtype uint16) {
 	var all sync.WaitGroup
 	for _, c := range servers.list {
 		all.Go(func() {
-			defer w.config.Observe.Recover(nil)
+			defer w.observe.Recover(nil)
 			q := question{name: cut.zone, qtype: dns.TypeSOA, purpose: observe.Surveying}
 			(&exchange{walk: w, cut: cut, server: c.server, question: q}).run(ctx)
 		})

@@ -8,6 +8,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/dnssec"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/mqtype"
 )
@@ -17,7 +18,7 @@ const maxInferredDepth = 8
 
 // keepProofs remembers what a secure link proves about other names and types.
 // encloser is the parent of the wildcard that its data was made from, if any.
-func (r *Resolver) keepProofs(link *wire.Link, zone, encloser wire.Name) {
+func (r *core) keepProofs(link *wire.Link, zone, encloser wire.Name) {
 	if len(link.Authority) == 0 || link.Rank == wire.Incidental || !r.infers(link.Name) {
 		return
 	}
@@ -28,16 +29,16 @@ func (r *Resolver) keepProofs(link *wire.Link, zone, encloser wire.Name) {
 		source.Name, source.Zone, source.Authority = dnssec.Wildcard(encloser), zone, nil
 		source.Answer = []wire.RRset{link.Answer[0]}
 		source.Answer[0].Name = source.Name
-		r.cache.Put(now, &source)
+		private.Of(r.cache).Put(now, &source)
 	}
 }
 
-func (r *Resolver) infers(name wire.Name) bool {
+func (r *core) infers(name wire.Name) bool {
 	return !slices.ContainsFunc(r.noInference, name.Within)
 }
 
 // infer makes a link from what validated data says about other names (RFC 8198, RFC 8020).
-func (r *Resolver) infer(now time.Time, name wire.Name, qtype uint16) (wire.Link, bool) {
+func (r *core) infer(now time.Time, name wire.Name, qtype uint16) (wire.Link, bool) {
 	if r.trust == nil || !mqtype.IsDataType(qtype) || !r.infers(name) {
 		return wire.Link{}, false
 	}
@@ -45,7 +46,7 @@ func (r *Resolver) infer(now time.Time, name wire.Name, qtype uint16) (wire.Link
 	subject := subjectOf(&link)
 	cut, zone := r.trust.standing(subject, now)
 	// What the public DNS denies, a forward zone may still hold.
-	if zone.status != wire.Secure || !cut.Within(r.iterator.ForwardZone(subject)) {
+	if zone.status != wire.Secure || !cut.Within(private.Of(r.iterator).ForwardZone(subject)) {
 		return wire.Link{}, false
 	}
 	link.Zone = cut
@@ -56,7 +57,7 @@ func (r *Resolver) infer(now time.Time, name wire.Name, qtype uint16) (wire.Link
 }
 
 // inferFromAncestor denies a name below one that does not exist (RFC 8020 §2).
-func (r *Resolver) inferFromAncestor(now time.Time, link *wire.Link) bool {
+func (r *core) inferFromAncestor(now time.Time, link *wire.Link) bool {
 	for name := link.Name.Parent(); name.Below(link.Zone); name = name.Parent() {
 		var above wire.Link
 		if r.cached(now, name, link.Type, &above) && above.Kind == wire.NameError && above.Status == wire.Secure && r.infers(name) {
@@ -68,7 +69,7 @@ func (r *Resolver) inferFromAncestor(now time.Time, link *wire.Link) bool {
 }
 
 // inferFromProofs denies a type or a name, or expands a wildcard (RFC 8198 §5).
-func (r *Resolver) inferFromProofs(now time.Time, link *wire.Link) bool {
+func (r *core) inferFromProofs(now time.Time, link *wire.Link) bool {
 	soa, near, ok := r.proofs.of(link.Zone, now.Unix())
 	if !ok {
 		return false
@@ -102,7 +103,7 @@ func (r *Resolver) inferFromProofs(now time.Time, link *wire.Link) bool {
 }
 
 // wildcardFor returns the validated data of the closest wildcard that is cached for a link.
-func (r *Resolver) wildcardFor(now time.Time, link *wire.Link) (wire.Link, bool) {
+func (r *core) wildcardFor(now time.Time, link *wire.Link) (wire.Link, bool) {
 	for name := link.Name; name != link.Zone && link.Type != dns.TypeDS; name = name.Parent() {
 		var source wire.Link
 		if r.cached(now, dnssec.Wildcard(name.Parent()), link.Type, &source) && source.Status == wire.Secure &&

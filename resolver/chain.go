@@ -8,6 +8,7 @@ import (
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/dnssec"
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -70,7 +71,7 @@ func (v validation) unsigned(subject, zone wire.Name) zoneTrust {
 	// the cause may be an insecure cut that they no longer show.
 	result := v.descend(slices.DeleteFunc(slices.Clone(descent), func(name wire.Name) bool {
 		var link wire.Link
-		return name != top.Zone && zone.Below(name) && !v.cache.Get(v.now(), name, dns.TypeDS, &link)
+		return name != top.Zone && zone.Below(name) && !private.Of(v.cache).Get(v.now(), name, dns.TypeDS, &link)
 	}))
 	if result.status == wire.Bogus {
 		return v.descend(descent)
@@ -122,7 +123,7 @@ func (v validation) askParent(name wire.Name) zoneTrust {
 		}
 	case link.Delegation:
 		zone.status = wire.Insecure
-	case v.iterator.ForwardZone(name) == name: // a private zone, which the public DNS does not delegate
+	case private.Of(v.iterator).ForwardZone(name) == name: // a private zone, which the public DNS does not delegate
 		zone.status = wire.Insecure
 	default:
 		return zoneTrust{}
@@ -134,7 +135,7 @@ func (v validation) askParent(name wire.Name) zoneTrust {
 // delegationSigner returns the validated DS of a name. The referral usually brought it along.
 func (v validation) delegationSigner(name wire.Name) wire.Link {
 	var link wire.Link
-	if v.cache.Get(v.now(), name, dns.TypeDS, &link) && link.Rank == wire.Incidental && !link.Failed() {
+	if private.Of(v.cache).Get(v.now(), name, dns.TypeDS, &link) && link.Rank == wire.Incidental && !link.Failed() {
 		if v.check(&link); !link.Failed() {
 			return link
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -31,7 +32,7 @@ type chase struct {
 func (c *chase) done() bool { return c.name == "" }
 
 // advance adds every link that needs no lookup, and reports whether the answer is complete.
-func (r *Resolver) advance(now time.Time, req *wire.Request, c *chase) bool {
+func (r *core) advance(now time.Time, req *wire.Request, c *chase) bool {
 	if c.done() {
 		return true
 	}
@@ -57,7 +58,7 @@ func (r *Resolver) advance(now time.Time, req *wire.Request, c *chase) bool {
 }
 
 // next reads the link at which a chase stands.
-func (r *Resolver) next(now time.Time, req *wire.Request, c *chase, link *wire.Link) bool {
+func (r *core) next(now time.Time, req *wire.Request, c *chase, link *wire.Link) bool {
 	spare, qtype := *link, c.answer.Type
 	switch {
 	case len(c.inHand) > 0 && c.inHand[0].Name == c.name:
@@ -80,11 +81,11 @@ func (r *Resolver) next(now time.Time, req *wire.Request, c *chase, link *wire.L
 }
 
 // cached reads a link that may be given to a client.
-func (r *Resolver) cached(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
-	return r.cache.Get(now, name, qtype, link) && r.forClients(link)
+func (r *core) cached(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
+	return private.Of(r.cache).Get(now, name, qtype, link) && r.forClients(link)
 }
 
-func (r *Resolver) forClients(link *wire.Link) bool {
+func (r *core) forClients(link *wire.Link) bool {
 	return link.Failed() || link.Rank > wire.Incidental && (link.Status != wire.Unchecked || r.trust == nil)
 }
 

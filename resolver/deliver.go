@@ -6,6 +6,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -31,7 +32,7 @@ func (l *lookup) claim(qtype uint16) (f *flight, alone bool) {
 }
 
 func (l *lookup) settle(f *flight, outcome wire.Outcome) {
-	defer l.config.Upstream.Observe.Recover(l.abort)
+	defer l.observe.Recover(l.abort)
 	links := outcome.Links
 	switch {
 	case outcome.Err != nil:
@@ -54,7 +55,7 @@ func (l *lookup) settle(f *flight, outcome wire.Outcome) {
 // validate returns the links of an outcome with their status. If the first is
 // bogus it tries other servers. A later one that is bogus is left to a lookup of its own.
 func (l *lookup) validate(f *flight, outcome wire.Outcome) []wire.Link {
-	v, qtype := validation{l.Resolver, f.budget}, f.qtype
+	v, qtype := validation{l.core, f.budget}, f.qtype
 	var avoid []netip.AddrPort
 	links := outcome.Links
 	for tries := 1; v.check(&links[0]) && tries < maxBogusTries && f.budget.SignaturesToSpare(); tries++ {
@@ -62,7 +63,7 @@ func (l *lookup) validate(f *flight, outcome wire.Outcome) []wire.Link {
 			avoid = append(avoid, outcome.Server)
 		}
 		var again wire.Outcomes
-		l.iterator.Run(l.life, &wire.Lookup{
+		private.Of(l.iterator).Run(l.life, &wire.Lookup{
 			Name: l.name, Types: []uint16{qtype}, Budget: f.budget, Caller: &again, Validating: true, Avoid: avoid,
 		})
 		if outcome = again.Of(qtype); outcome.Err != nil {

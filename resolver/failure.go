@@ -5,6 +5,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -45,12 +46,12 @@ func (f *flight) failureTTL(now time.Time, link *wire.Link) uint32 {
 	case reason == ede.Unreachable || reason == ede.TimeLimit:
 		return minFailureTTL
 	}
-	return min(max(2*l.cache.LastFailure(now, link.Name, link.Type), minFailureTTL), maxFailureTTL)
+	return min(max(2*private.Of(l.cache).LastFailure(now, link.Name, link.Type), minFailureTTL), maxFailureTTL)
 }
 
 // stale reads a link that has expired, for when a lookup fails or is slow (RFC 8767).
-func (r *Resolver) stale(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
-	if !r.cache.Stale(now, r.config.MaxStale, name, qtype, link) || !r.forClients(link) {
+func (r *core) stale(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
+	if !private.Of(r.cache).Stale(now, r.config.MaxStale, name, qtype, link) || !r.forClients(link) {
 		return false
 	}
 	link.TTL, link.Cause = staleTTL, errStale

@@ -68,7 +68,7 @@ func (q *request) join(now time.Time, gaps []*chase) {
 		case q.flights.lookups >= q.config.MaxLookups && !q.essential:
 			link = failure(name, qtype, errLookups)
 		default:
-			fresh = &lookup{Resolver: q.Resolver, name: name, budget: q.budget, first: name == q.Name && !q.essential}
+			fresh = &lookup{core: q.core, name: name, budget: q.budget, first: name == q.Name && !q.essential}
 			f = fresh.add(qtype, c.budget)
 		}
 		if f == nil || link.Failed() {

@@ -1,12 +1,15 @@
 package resolver
 
-import "github.com/resolverd/resolverd/internal/wire"
+import (
+	"github.com/resolverd/resolverd/internal/private"
+	"github.com/resolverd/resolverd/internal/wire"
+)
 
 // Flush forgets all that is known of a name, and of the names below it if
 // subtree is set. It returns the number of cache entries that went.
-func (r *Resolver) Flush(name wire.Name, subtree bool) int {
+func (r *core) Flush(name wire.Name, subtree bool) int {
 	chosen := func(other wire.Name) bool { return other == name || subtree && other.Within(name) }
-	r.iterator.Forget(chosen)
+	private.Of(r.iterator).Forget(chosen)
 
 	// Nor may anything be left from which the name's answer could be inferred.
 	denied := make(map[wire.Name]bool)
@@ -22,5 +25,5 @@ func (r *Resolver) Flush(name wire.Name, subtree bool) int {
 			}
 		}
 	}
-	return r.cache.Remove(func(other wire.Name) bool { return chosen(other) || denied[other] })
+	return private.Of(r.cache).Remove(func(other wire.Name) bool { return chosen(other) || denied[other] })
 }

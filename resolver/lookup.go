@@ -7,6 +7,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/reuse"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/mqtype"
@@ -21,7 +22,7 @@ var companions = [...]uint16{dns.TypeA, dns.TypeAAAA, dns.TypeHTTPS}
 // A lookup is one run of the iterator for one name, with a flight for each type.
 // It is the iterator's wire.Caller.
 type lookup struct {
-	*Resolver
+	*core
 	name       wire.Name
 	budget     *budget.Budget
 	first      bool     // whether it is for the name that the budget's client asked for
@@ -59,8 +60,8 @@ func (l *lookup) start() {
 	l.flights.byName[l.name] = append(l.flights.byName[l.name], l)
 	l.flights.lookups++
 	reuse.Go(func() {
-		defer l.config.Upstream.Observe.Recover(l.abort)
-		l.iterator.Run(l.life, &wire.Lookup{Name: l.name, Types: l.borrow(types), Budget: l.budget, Caller: l, Validating: l.trust != nil})
+		defer l.observe.Recover(l.abort)
+		private.Of(l.iterator).Run(l.life, &wire.Lookup{Name: l.name, Types: l.borrow(types), Budget: l.budget, Caller: l, Validating: l.trust != nil})
 		l.finish()
 	})
 }

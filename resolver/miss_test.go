@@ -12,6 +12,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
@@ -45,7 +46,7 @@ func BenchmarkMiss(b *testing.B) {
 	types := []uint16{dns.TypeA}
 	for i := 0; b.Loop(); i++ {
 		name, _ := wire.Root.Child("host" + strconv.Itoa(i))
-		if a := r.Fill(context.Background(), wire.Request{Name: name, Types: types, Flags: wire.RD}); len(a[0].Answer) != 1 {
+		if a := private.Of(r).Fill(context.Background(), wire.Request{Name: name, Types: types, Flags: wire.RD}); len(a[0].Answer) != 1 {
 			b.Fatalf("%s: %+v", name, a[0])
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/budget"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -37,11 +38,11 @@ func (r *refreshes) first(now time.Time, link *wire.Link) bool {
 
 // refresh looks a link up again before it expires. The name's other types go
 // along if the server merges them.
-func (r *Resolver) refresh(now time.Time, link *wire.Link) {
+func (r *core) refresh(now time.Time, link *wire.Link) {
 	if r.config.NoRefresh || !r.refreshes.first(now, link) {
 		return
 	}
-	others := slices.DeleteFunc(r.cache.Types(now, link.Name), func(qtype uint16) bool { return qtype == dns.TypeDS })
+	others := slices.DeleteFunc(private.Of(r.cache).Types(now, link.Name), func(qtype uint16) bool { return qtype == dns.TypeDS })
 	r.flights.Lock()
 	defer r.flights.Unlock()
 	// Refreshing gives way to the lookups that clients wait for.
@@ -52,7 +53,7 @@ func (r *Resolver) refresh(now time.Time, link *wire.Link) {
 		l.add(link.Type, l.budget.Extra())
 		return
 	}
-	l := &lookup{Resolver: r, name: link.Name, budget: budget.New(time.Now()), refreshing: true, renewing: others[:min(len(others), maxRenewed)]}
+	l := &lookup{core: r, name: link.Name, budget: budget.New(time.Now()), refreshing: true, renewing: others[:min(len(others), maxRenewed)]}
 	l.add(link.Type, l.budget)
 	l.start()
 }

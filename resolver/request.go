@@ -19,7 +19,7 @@ var errStopping = ede.Stopping.Errorf("the request was cancelled")
 
 // A request is a wire.Request that needs lookups.
 type request struct {
-	*Resolver
+	*core
 	wire.Request
 	budget    *budget.Budget
 	answers   []wire.Answer
@@ -31,7 +31,7 @@ type request struct {
 // Fill returns an answer for each type, making the lookups that the cache lacks.
 // Types that take more than req.Wait longer than the primary are marked Late,
 // and go on to fill the cache.
-func (r *Resolver) Fill(ctx context.Context, req wire.Request) []wire.Answer {
+func (r *core) Fill(ctx context.Context, req wire.Request) []wire.Answer {
 	q := r.newRequest(req, budget.New(time.Now()))
 	var patience <-chan time.Time
 	slow := r.timers.Start(staleAfter)
@@ -64,8 +64,8 @@ func (r *Resolver) Fill(ctx context.Context, req wire.Request) []wire.Answer {
 	return q.answers
 }
 
-func (r *Resolver) newRequest(req wire.Request, b *budget.Budget) *request {
-	q := &request{Resolver: r, Request: req, budget: b, wake: make(chan struct{}, 1)}
+func (r *core) newRequest(req wire.Request, b *budget.Budget) *request {
+	q := &request{core: r, Request: req, budget: b, wake: make(chan struct{}, 1)}
 	q.answers, q.chases = make([]wire.Answer, len(req.Types)), make([]chase, len(req.Types))
 	for i, qtype := range req.Types {
 		q.answers[i].Type = qtype
@@ -122,7 +122,7 @@ func (q *request) proceed(now time.Time, c *chase) bool {
 		if !ok {
 			return false
 		}
-		if watch := q.config.Upstream.Watch; watch != nil {
+		if watch := q.watch; watch != nil {
 			watch.Steps.Notify(observe.Inferred{Name: link.Name, Type: link.Type, Kind: link.Kind})
 		}
 		c.inHand = []wire.Link{link}
@@ -175,7 +175,7 @@ func (q *request) makeDo() ([]wire.Answer, bool) {
 // detach returns answers, and leaves the chases to finish in the background and fill the cache.
 func (q *request) detach(answers []wire.Answer) []wire.Answer {
 	go func() {
-		defer q.config.Upstream.Observe.Recover(nil)
+		defer q.observe.Recover(nil)
 		for !q.step() {
 			<-q.wake
 		}

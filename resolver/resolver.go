@@ -1,8 +1,6 @@
 // Package resolver is a caching, validating, recursive DNS resolver whose unit of work is
 // one name and a set of types. It reads the cache, fills the gaps with as few
 // exchanges as the servers allow (RFC 10029), follows aliases, and validates.
-//
-// Fields and methods that take types of internal packages serve the resolverd daemon.
 package resolver
 
 import (
@@ -10,23 +8,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/maphash"
 	"slices"
 	"time"
 
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/anchor"
-	"github.com/resolverd/resolverd/internal/reuse"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/mqtype"
-)
-
-const (
-	defaultCacheSize  = 64 << 20
-	defaultMaxLookups = 2048
 )
 
 // Config sets up a Resolver. The zero Config resolves from the Internet's root servers.
@@ -48,11 +39,10 @@ type Config struct {
 	// DNSSEC says how answers are validated.
 	DNSSEC DNSSEC
 
-	// Anchors, if set, takes the place of DNSSEC.Anchors with a set that follows key rollovers.
-	Anchors *anchor.Set
-	// Shared, if set, is asked before any server is.
-	Shared wire.SharedCache
+	hiddenConfig
 }
+
+type hiddenConfig = private.Part[attachments]
 
 // DNSSEC sets up validation. The zero DNSSEC validates from the built-in anchors of the root.
 type DNSSEC struct {
@@ -69,55 +59,21 @@ type DNSSEC struct {
 }
 
 // A Resolver is safe for concurrent use.
-type Resolver struct {
-	config    Config
-	cache     *cache.Cache
-	iterator  *iterate.Iterator
-	now       func() time.Time
-	flights   flights
-	refreshes refreshes
-	timers    reuse.Timers
+type Resolver struct{ hidden }
 
-	trust       *trust // nil if validation is off
-	proofs      *proofs
-	noInference []wire.Name
-
-	// Lookups outlive the request that began them, since others may have joined.
-	life context.Context
-	end  context.CancelFunc
-}
+type hidden = private.Part[core]
 
 // New returns a Resolver. It sends nothing until it is asked.
 func New(config Config) (*Resolver, error) {
-	if config.Cache == nil {
-		config.Cache = cache.New(defaultCacheSize)
-	}
-	if config.Upstream.Now == nil {
-		config.Upstream.Now = time.Now
-	}
-	config.MaxLookups = cmp.Or(config.MaxLookups, defaultMaxLookups)
-	iterator, err := iterate.New(config.Upstream, config.Cache)
-	if err != nil {
+	r := new(Resolver)
+	if err := private.Of(r).init(config); err != nil {
 		return nil, err
 	}
-	r := &Resolver{config: config, cache: config.Cache, iterator: iterator, now: config.Upstream.Now}
-	if !config.DNSSEC.Off {
-		r.proofs = newProofs(config.Cache.Size() / proofShare)
-		if r.trust, err = newTrust(config); err != nil {
-			return nil, err
-		}
-		if r.noInference, err = parseZones(config.DNSSEC.NoInference); err != nil {
-			return nil, err
-		}
-	}
-	r.refreshes.seed = maphash.MakeSeed()
-	r.flights.byName = make(map[wire.Name][]*lookup)
-	r.life, r.end = context.WithCancel(context.Background())
 	return r, nil
 }
 
 // Close fails the lookups that are under way, and all later ones.
-func (r *Resolver) Close() { r.end() }
+func (r *Resolver) Close() { private.Of(r).end() }
 
 // A Result is the answer for one type.
 type Result struct {
@@ -147,7 +103,7 @@ func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([
 			return nil, fmt.Errorf("type %s is repeated or holds no data", wire.TypeString(qtype))
 		}
 	}
-	answers := r.Fill(ctx, wire.Request{Name: owner, Types: types, Flags: wire.RD, Wait: waitForAll})
+	answers := private.Of(r).Fill(ctx, wire.Request{Name: owner, Types: types, Flags: wire.RD, Wait: waitForAll})
 	results := make([]Result, len(answers))
 	for i, a := range answers {
 		results[i] = Result{Type: a.Type, Rcode: a.Rcode, Secure: a.Secure, Records: wire.ToRRs(a.Answer, false)}
@@ -157,23 +113,4 @@ func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([
 		}
 	}
 	return results, err
-}
-
-// Cached fills in an answer for each type from local data and the cache, without
-// allocating. It reports false if the request needs a lookup, which is Fill's to make.
-func (r *Resolver) Cached(now time.Time, req *wire.Request, answers []wire.Answer) bool {
-	for i, qtype := range req.Types {
-		answers[i].Reset(qtype)
-		c := chase{answer: &answers[i], name: req.Name}
-		switch {
-		case i > 0 && answers[0].Failed():
-			c.answer.Late = true
-		case r.advance(now, req, &c):
-		case req.Flags.Has(wire.RD):
-			return false
-		default:
-			c.stopShort()
-		}
-	}
-	return true
 }

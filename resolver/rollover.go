@@ -11,10 +11,10 @@ import (
 )
 
 // RefreshKeys fetches and validates the keys of the zones, whatever the cache holds (RFC 5011 §2.3).
-func (r *Resolver) RefreshKeys(ctx context.Context, zones []wire.Name) {
+func (r *core) RefreshKeys(ctx context.Context, zones []wire.Name) {
 	for _, zone := range zones {
 		landed := make(chan struct{}, 1)
-		l := &lookup{Resolver: r, name: zone, budget: budget.New(time.Now())}
+		l := &lookup{core: r, name: zone, budget: budget.New(time.Now())}
 		r.flights.Lock()
 		l.add(dns.TypeDNSKEY, l.budget).waiters = []chan<- struct{}{landed}
 		l.start()

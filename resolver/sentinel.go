@@ -13,7 +13,7 @@ import (
 var errSentinel = ede.Sentinel.Errorf("the root key sentinel asks for a failure")
 
 // sentinel fails a complete answer if its name claims what is not so of the root's anchors (RFC 8509 §2).
-func (r *Resolver) sentinel(req *wire.Request, a *wire.Answer) {
+func (r *core) sentinel(req *wire.Request, a *wire.Answer) {
 	const tagDigits = 5
 	claim, ok := strings.CutPrefix(req.Name.Label(), "root-key-sentinel-")
 	if !ok || !a.Secure || req.Flags.Has(wire.CD) || a.Type != dns.TypeA && a.Type != dns.TypeAAAA {

@@ -4,31 +4,32 @@ import (
 	"slices"
 	"time"
 
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
 // keep caches a link that this resolver has found out, and offers it to its peers.
-func (r *Resolver) keep(now time.Time, link *wire.Link) {
-	r.cache.Put(now, link)
-	if r.config.Shared != nil && !link.Failed() && link.TTL > 0 && r.forClients(link) {
-		r.config.Shared.Put(now, link)
+func (r *core) keep(now time.Time, link *wire.Link) {
+	private.Of(r.cache).Put(now, link)
+	if r.shared != nil && !link.Failed() && link.TTL > 0 && r.forClients(link) {
+		r.shared.Put(now, link)
 	}
 }
 
 // borrow lands the flights that the shared cache can answer, in one round trip,
 // and returns the types that are left to look up.
 func (l *lookup) borrow(types []uint16) []uint16 {
-	if l.config.Shared == nil {
+	if l.shared == nil {
 		return types
 	}
 	wanted := slices.Concat(types, companions[:])
 	slices.Sort(wanted)
-	links := l.config.Shared.Get(l.life, l.name, slices.Compact(wanted))
+	links := l.shared.Get(l.life, l.name, slices.Compact(wanted))
 	now := l.now()
 	// All are judged before any is cached, so that an older one cannot keep out a newer.
 	links = slices.DeleteFunc(links, func(link wire.Link) bool { return !l.gainsFrom(now, &link) })
 	for i := range links {
-		l.cache.Put(now, &links[i])
+		private.Of(l.cache).Put(now, &links[i])
 	}
 
 	l.flights.Lock()

@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
@@ -29,7 +30,7 @@ func (f *fleet) Get(_ context.Context, name wire.Name, types []uint16) (links []
 	links = append(links, f.older...)
 	for _, qtype := range types {
 		var link wire.Link
-		if f.links.Get(time.Now(), name, qtype, &link) {
+		if private.Of(f.links).Get(time.Now(), name, qtype, &link) {
 			links = append(links, link)
 		}
 	}
@@ -38,7 +39,7 @@ func (f *fleet) Get(_ context.Context, name wire.Name, types []uint16) (links []
 
 func (f *fleet) Put(now time.Time, link *wire.Link) {
 	f.puts.Add(1)
-	f.links.Put(now, link)
+	private.Of(f.links).Put(now, link)
 }
 
 func (f *fleet) Exchange(_ context.Context, _ netip.AddrPort, packet []byte, _ time.Time, accept func([]byte) bool) error {
@@ -60,9 +61,9 @@ func (f *fleet) Exchange(_ context.Context, _ netip.AddrPort, packet []byte, _ t
 
 func (f *fleet) node() *resolver.Resolver {
 	forward := []iterate.Forward{{Zone: ".", Servers: []iterate.Forwarder{{Addr: netip.MustParseAddrPort("192.0.2.53:53")}}}}
-	r, err := resolver.New(resolver.Config{
-		Upstream: iterate.Config{Forward: forward, UDP: f, TCP: f, NoMQTYPE: true}, DNSSEC: resolver.DNSSEC{Off: true}, Shared: f,
-	})
+	config := resolver.Config{Upstream: iterate.Config{Forward: forward, UDP: f, TCP: f, NoMQTYPE: true}, DNSSEC: resolver.DNSSEC{Off: true}}
+	private.Of(&config).Shared = f
+	r, err := resolver.New(config)
 	if err != nil {
 		f.Fatal(err)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/resolverd/resolverd/internal/anchor"
 	"github.com/resolverd/resolverd/internal/dnssec"
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -49,7 +50,7 @@ func anchored(a anchor.Anchor, epoch uint64) zoneTrust {
 }
 
 func newTrust(config Config) (*trust, error) {
-	t := &trust{anchors: config.Anchors, clock: config.Upstream.Now, turns: make(chan struct{}, runtime.GOMAXPROCS(0))}
+	t := &trust{anchors: private.Of(&config).Anchors, clock: config.Upstream.Now, turns: make(chan struct{}, runtime.GOMAXPROCS(0))}
 	if at := config.DNSSEC.Time; !at.IsZero() {
 		t.clock = func() time.Time { return at }
 	}

@@ -15,7 +15,7 @@ import (
 
 // A validation is the checking of links on behalf of one request (RFC 4035 §5).
 type validation struct {
-	*Resolver
+	*core
 	budget *budget.Budget
 }
 
@@ -58,7 +58,7 @@ func (v validation) check(link *wire.Link) (ownFault bool) {
 	case zone.status != wire.Secure:
 		link.Status, link.Cause = zone.status, zone.cause
 	}
-	if watch := v.config.Upstream.Watch; watch != nil {
+	if watch := v.watch; watch != nil {
 		watch.Steps.Notify(observe.Validated{Link: *link, Signer: signer})
 	}
 	return err != nil
@@ -133,7 +133,7 @@ func (v validation) doubtClock(zone wire.Name, err error) {
 		return
 	}
 	if cause := ede.From(err); cause.Reason == ede.SignatureExpired || cause.Reason == ede.SignatureEarly {
-		v.config.Upstream.Observe.Notify(observe.ClockWrong{Zone: zone, Cause: cause})
+		v.observe.Notify(observe.ClockWrong{Zone: zone, Cause: cause})
 	}
 }
 

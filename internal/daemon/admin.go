@@ -10,6 +10,7 @@ import (
 	"github.com/resolverd/resolverd/internal/admin"
 	"github.com/resolverd/resolverd/internal/config"
 	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/stats"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -99,7 +100,7 @@ func (d *Daemon) Flush(name wire.Name, subtree bool) int {
 	d.reloading.Lock() // or a reload could copy the entries to a new cache as they go
 	defer d.reloading.Unlock()
 	d.flushes.Add(d.env.Now(), name, subtree)
-	removed := d.state.Load().engine.Flush(name, subtree)
+	removed := private.Of(d.state.Load().engine.Resolver).Flush(name, subtree)
 	d.env.Log.Info("flushed", zap.Stringer("name", name), zap.Bool("subtree", subtree), zap.Int("entries", removed))
 	return removed
 }

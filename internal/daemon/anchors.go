@@ -7,6 +7,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/anchor"
 	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/private"
 )
 
 // anchorState is the file in state_dir that records key rollovers.
@@ -29,6 +30,6 @@ func (d *Daemon) loadAnchors(c config.Config) (*anchor.Set, error) {
 func (d *Daemon) refreshAnchors(ctx context.Context) {
 	every(ctx, time.Minute, func() {
 		e := d.state.Load().engine
-		e.RefreshKeys(ctx, e.anchors.Due(d.env.Now()))
+		private.Of(e.Resolver).RefreshKeys(ctx, e.anchors.Due(d.env.Now()))
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/snapshot"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/resolver"
@@ -34,7 +35,7 @@ func basisOf(c config.Config, rc resolver.Config, f forwarding) snapshot.Basis {
 		return basis
 	}
 	note(wire.Root, "validate", c.DNSSEC.ValidationTime.UTC().Format(time.RFC3339))
-	for zone, fingerprint := range rc.Anchors.Fingerprints() {
+	for zone, fingerprint := range private.Of(&rc).Anchors.Fingerprints() {
 		note(zone, "anchors", fingerprint)
 	}
 	for _, zone := range c.DNSSEC.Insecure {

@@ -11,6 +11,7 @@ import (
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/anchor"
 	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/shared"
 	"github.com/resolverd/resolverd/internal/snapshot"
 	"github.com/resolverd/resolverd/internal/wire"
@@ -54,7 +55,7 @@ func (d *Daemon) buildEngine(c config.Config, running *engine) (*engine, error) 
 	if err != nil {
 		return nil, err
 	}
-	e := &engine{anchors: rc.Anchors, basis: basisOf(c, rc, f), forwarding: f, tuning: tuningOf(c)}
+	e := &engine{anchors: private.Of(&rc).Anchors, basis: basisOf(c, rc, f), forwarding: f, tuning: tuningOf(c)}
 	sameData := running != nil && maps.Equal(e.basis, running.basis) && c.Cache.Size == running.tuning.cache.Size
 	switch {
 	case sameData && e.tuning == running.tuning:
@@ -64,7 +65,7 @@ func (d *Daemon) buildEngine(c config.Config, running *engine) (*engine, error) 
 	default:
 		e.cache = cache.New(int64(c.Cache.Size))
 	}
-	rc.Cache, rc.Upstream.Watch = e.cache, d.watch
+	rc.Cache, private.Of(&rc.Upstream).Watch = e.cache, d.watch
 	if err := d.share(e, c.Cache, &rc); err != nil {
 		return nil, err
 	}
@@ -89,9 +90,9 @@ func (e *engine) inherit(earlier *engine) {
 		return
 	}
 	outdated := e.basis.Outdates(earlier.basis)
-	for stored, link := range earlier.cache.All() {
+	for stored, link := range private.Of(earlier.cache).All() {
 		if !outdated(link.Name) {
-			e.cache.Put(stored, link)
+			private.Of(e.cache).Put(stored, link)
 		}
 	}
 }
@@ -108,7 +109,6 @@ func (d *Daemon) resolverConfig(c config.Config) (rc resolver.Config, f forwardi
 			UDP:            d.env.UDP,
 			TCP:            d.env.TCP,
 			Now:            d.env.Now,
-			Observe:        d.observe,
 		},
 		NoCompanions: !c.MQType.Companions,
 		NoRefresh:    !c.Cache.Refresh,
@@ -121,12 +121,13 @@ func (d *Daemon) resolverConfig(c config.Config) (rc resolver.Config, f forwardi
 			Time:        c.DNSSEC.ValidationTime,
 		},
 	}
+	private.Of(&rc.Upstream).Observe = d.observe
 	if path := c.Upstream.RootHints; path != "" {
 		if rc.Upstream.Hints, err = readHints(path); err != nil {
 			return rc, f, citing(c.Upstream.RootHintsPosition, err)
 		}
 	}
-	if rc.Anchors, err = d.loadAnchors(c); err != nil {
+	if private.Of(&rc).Anchors, err = d.loadAnchors(c); err != nil {
 		return rc, f, citing(c.DNSSEC.TrustAnchorPosition, err)
 	}
 	f, err = d.forwards(c.Forwards)

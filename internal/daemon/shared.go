@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/shared"
 	"github.com/resolverd/resolverd/resolver"
 )
@@ -24,6 +25,6 @@ func (d *Daemon) share(e *engine, c config.Cache, rc *resolver.Config) error {
 		Basis:   fmt.Sprintf("%q %q %t", e.basis, insecure, rc.Upstream.AllowLoopback), // fmt sorts a map
 		Flushes: &d.flushes, Now: d.env.Now, Observe: d.observe,
 	})
-	rc.Shared = e.shared
+	private.Of(rc).Shared = e.shared
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/trace"
 )
 
@@ -22,7 +23,7 @@ func (d *Daemon) TraceFor(ctx context.Context, client netip.Addr, r trace.Reques
 		return nil, err
 	}
 	defer f.close()
-	rc.Anchors.Freeze()
+	private.Of(&rc).Anchors.Freeze()
 	local, allowed := s.settings.Policy.For(client.Unmap())
 	if !allowed && !client.IsLoopback() {
 		return nil, fmt.Errorf("%s is not in server.allow, so its queries are refused", client)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -127,8 +128,8 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("%v came back as %v, %v", link, again, err)
 		}
 		c := cache.New(1 << 20)
-		c.Put(stored, &link)
-		c.Get(stored, link.Name, link.Type, new(wire.Link))
+		private.Of(c).Put(stored, &link)
+		private.Of(c).Get(stored, link.Name, link.Type, new(wire.Link))
 		link.Next(dns.TypeA)
 		var w wire.Writer
 		w.Start(nil)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -76,7 +77,7 @@ func TestSharedSOAHasTheLeastTTL(t *testing.T) {
 func TestMismatchesAreLeftOut(t *testing.T) {
 	secureA := func(f *fixture) {
 		sets := must(wire.FromRRs(records("www.net. 300 A 198.51.100.1")...))
-		f.cache.Put(time.Now(), &wire.Link{
+		private.Of(f.cache).Put(time.Now(), &wire.Link{
 			Name: sets[0].Name, Zone: wire.Root, Type: dns.TypeA, TTL: 300, Rank: wire.Authoritative, Status: wire.Secure, Answer: sets,
 		})
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/ede"
 	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/server"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -56,7 +57,7 @@ func (r *responder) respond(dst []byte, request *server.Request, settings *Setti
 		answers[0].Reset(q.question.Type)
 		return r.writer.withhold(dst, q, &answers[0]), nil
 	}
-	if settings.Resolver.Cached(request.Received, &q.request, answers) {
+	if private.Of(settings.Resolver).Cached(request.Received, &q.request, answers) {
 		return r.writer.send(dst, q, answers, request.Received), nil
 	}
 	host := request.Host()
@@ -71,7 +72,7 @@ func (h *Handler) pending(settings *Settings, q *query, host netip.Addr, from Ar
 	return func(dst []byte) (reply []byte) {
 		defer h.waiting.leave(host)
 		defer settings.Observe.Recover(func() { reply = failAfterPanic(dst, q, settings, from) })
-		answers := settings.Resolver.Fill(context.Background(), q.request)
+		answers := private.Of(settings.Resolver).Fill(context.Background(), q.request)
 		w := h.writers.Get().(*writer)
 		reply = w.sendLate(dst, q, answers, settings, from)
 		h.writers.Put(w)

@@ -29,6 +29,7 @@ import (
 
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/linkfmt"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/statefile"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -56,7 +57,7 @@ func write(w io.Writer, c *cache.Cache, basis Basis, now time.Time) (entries int
 	}
 	f.write(nil)
 	var payload []byte
-	for stored, link := range c.All() {
+	for stored, link := range private.Of(c).All() {
 		if f.err != nil {
 			break
 		}
@@ -111,7 +112,7 @@ func restore(file io.ReadSeeker, c *cache.Cache, basis Basis, now time.Time, max
 	_, err = read(file, func(stored time.Time, link *wire.Link) {
 		age := now.Sub(stored)
 		if age >= 0 && age-time.Duration(link.TTL)*time.Second < maxStale && !outdated(link.Name) {
-			c.Put(stored, link)
+			private.Of(c).Put(stored, link)
 			entries++
 		}
 	})

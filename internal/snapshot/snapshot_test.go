@@ -16,6 +16,7 @@ import (
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/ede"
 	"github.com/resolverd/resolverd/internal/linkfmt"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/statefile"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -70,7 +71,7 @@ func links(t testing.TB) []wire.Link {
 func filled(t testing.TB) *cache.Cache {
 	c := cache.New(1 << 20)
 	for _, link := range links(t) {
-		c.Put(epoch, &link)
+		private.Of(c).Put(epoch, &link)
 	}
 	return c
 }
@@ -95,7 +96,7 @@ func wantWhole(t *testing.T, path string) {
 			}
 		}
 		var got wire.Link
-		if !c.Get(now, want.Name, want.Type, &got) || !reflect.DeepEqual(got, want) {
+		if !private.Of(c).Get(now, want.Name, want.Type, &got) || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %v, want %v", got, want)
 		}
 	}
@@ -105,8 +106,8 @@ func TestVersion1LoadsWhole(t *testing.T) { wantWhole(t, fixture) }
 
 func TestSaveLeavesOutOnlyWhatCannotBeLoaded(t *testing.T) {
 	c, path := filled(t), filepath.Join(t.TempDir(), "new", "cache")
-	c.Put(epoch, &wire.Link{Name: lan, Zone: lan, Type: dns.TypeA, Kind: wire.Failure, TTL: 5})
-	c.Put(epoch, &wire.Link{Name: lan, Zone: lan, Type: dns.TypeMX, Kind: wire.NoData, TTL: 1 << 20})
+	private.Of(c).Put(epoch, &wire.Link{Name: lan, Zone: lan, Type: dns.TypeA, Kind: wire.Failure, TTL: 5})
+	private.Of(c).Put(epoch, &wire.Link{Name: lan, Zone: lan, Type: dns.TypeMX, Kind: wire.NoData, TTL: 1 << 20})
 	if entries, err := Save(path, c, basis, epoch); err != nil || entries != len(links(t)) {
 		t.Fatalf("saved %d entries, %v", entries, err)
 	}

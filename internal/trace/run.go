@@ -14,6 +14,7 @@ import (
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/present"
+	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/stub"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/mqtype"
@@ -74,10 +75,10 @@ func Run(ctx context.Context, config resolver.Config, local wire.Local, r Reques
 	}
 	rec := newRecorder()
 	config.Cache, config.NoRefresh = cache.New(cacheSize), true
-	config.Upstream.Observe = rec.observe
-	config.Upstream.Watch = &observe.Watch{Steps: rec.observe, Starts: true, ZoneVersions: true}
+	observers := private.Of(&config.Upstream)
+	observers.Observe, observers.Watch = rec.observe, &observe.Watch{Steps: rec.observe, Starts: true, ZoneVersions: true}
 	if r.AllServers {
-		config.Upstream.Watch.AllServers = r.covers
+		observers.Watch.AllServers = r.covers
 	}
 	engine, err := resolver.New(config)
 	if err != nil {
@@ -90,7 +91,7 @@ func Run(ctx context.Context, config resolver.Config, local wire.Local, r Reques
 		request.Local = watchedPolicy{local, rec}
 	}
 	s := story{Request: r, start: time.Now(), merging: !config.Upstream.NoMQTYPE, validating: !config.DNSSEC.Off}
-	s.answers = engine.Fill(ctx, request)
+	s.answers = private.Of(engine).Fill(ctx, request)
 	s.took = time.Since(s.start)
 	s.entries = rec.finish(ctx)
 	if err := ctx.Err(); err != nil {

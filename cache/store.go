@@ -1,0 +1,177 @@
+package cache
+
+import (
+	"hash/maphash"
+	"iter"
+	"math/bits"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/wire"
+)
+
+const (
+	maxShards = 64
+	// minShardSize keeps shards large beside the largest entry.
+	minShardSize = 1 << 20
+)
+
+// A store is a Cache as the rest of this module uses it: in links.
+type store struct {
+	seed   maphash.Seed // secret, so that nobody can choose names that collide
+	shards []shard
+}
+
+func (c *store) init(size int64) {
+	count := 1 << (bits.Len64(uint64(min(max(size/minShardSize, 1), maxShards))) - 1)
+	c.seed, c.shards = maphash.MakeSeed(), make([]shard, count)
+	for i := range c.shards {
+		c.shards[i].init(size / int64(count))
+	}
+}
+
+func (c *store) usage() (entries int, bytes int64) {
+	for i := range c.shards {
+		s := &c.shards[i]
+		s.Lock()
+		entries, bytes = entries+s.count, bytes+s.used
+		s.Unlock()
+	}
+	return entries, bytes
+}
+
+// All yields every link but the failures, expired ones too, with its full TTL and
+// the time from which that counts: what Put needs to store it again. Within a
+// shard the least recently used come first. The link is valid until the next.
+func (c *store) All() iter.Seq2[time.Time, *wire.Link] {
+	return func(yield func(time.Time, *wire.Link) bool) {
+		var link wire.Link
+		var entries []entry
+		for i := range c.shards {
+			entries = c.shards[i].all(entries[:0])
+			for _, e := range entries {
+				e.unpack(&link, e.lifetime())
+				if !e.failed() && !yield(time.Unix(int64(e.expiry()-e.lifetime()), 0), &link) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Remove drops the entries of the chosen names, and returns how many there were.
+func (c *store) Remove(chosen func(wire.Name) bool) int {
+	removed := 0
+	for i := range c.shards {
+		removed += c.shards[i].removeAll(chosen)
+	}
+	return removed
+}
+
+// Get fills in link with the unexpired entry that best answers a name and type.
+// It reuses the memory of link's sections, and then allocates nothing.
+func (c *store) Get(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
+	at := seconds(now)
+	found := c.best(name, func(e entry) int {
+		if !e.fresh(at) {
+			return 0
+		}
+		return fit(e, qtype)
+	})
+	if found == "" {
+		return false
+	}
+	found.unpack(link, found.expiry()-at)
+	return true
+}
+
+// Stale is Get for the data that expired last, at most maxAge ago. Its TTL is zero.
+func (c *store) Stale(now time.Time, maxAge time.Duration, name wire.Name, qtype uint16, link *wire.Link) bool {
+	at, limit := seconds(now), int(maxAge/time.Second)
+	found := c.best(name, func(e entry) int {
+		if e.expiry() > at || e.failed() || e.rank() == wire.Incidental || fit(e, qtype) == 0 {
+			return 0
+		}
+		return limit - int(at-e.expiry())
+	})
+	if found != "" {
+		found.unpack(link, 0)
+	}
+	return found != ""
+}
+
+// LastFailure returns the TTL of the failure for a name and type that has just expired, or zero.
+func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 {
+	const recent = 60 // seconds
+	found := c.best(name, func(e entry) int {
+		if !e.failed() || e.qtype() != qtype || e.expiry()+max(e.lifetime(), recent) < seconds(now) {
+			return 0
+		}
+		return 1
+	})
+	if found == "" {
+		return 0
+	}
+	return found.lifetime()
+}
+
+// Types returns those for which a name has unexpired entries of its own.
+func (c *store) Types(now time.Time, name wire.Name) []uint16 {
+	var types []uint16
+	c.best(name, func(e entry) int {
+		if e.fresh(seconds(now)) && !e.failed() && e.rank() > wire.Incidental {
+			types = append(types, e.qtype())
+		}
+		return 0
+	})
+	return types
+}
+
+// best returns the entry of a name with the highest positive score, and counts it as used.
+func (c *store) best(name wire.Name, score func(entry) int) entry {
+	s, hash := c.shardOf(name)
+	s.Lock()
+	defer s.Unlock()
+	best, top := none, 0
+	for i := s.first(hash, name); i != none; i = s.after(i, name) {
+		if points := score(s.nodes[i].entry); points > top {
+			best, top = i, points
+		}
+	}
+	s.touch(best)
+	return s.nodes[best].entry
+}
+
+// Put stores a link, unless the cache holds something better for its name and type.
+func (c *store) Put(now time.Time, link *wire.Link) {
+	at := seconds(now)
+	if link.Failed() && link.TTL == 0 {
+		return
+	}
+	s, hash := c.shardOf(link.Name)
+	var siblings [8]entry
+	s.Lock()
+	defer s.Unlock()
+
+	held := s.entries(siblings[:0], hash, link.Name)
+	e := pack(link, at, spansTypes(link, held, at))
+	for _, old := range held {
+		if competes(e, old, at) && !replaces(e, old, at) {
+			return
+		}
+	}
+	for i, old := range held {
+		if competes(e, old, at) || i >= maxPerName-1 {
+			s.remove(hash, old)
+		}
+	}
+	if link.TTL > 0 {
+		s.insert(hash, e)
+	}
+}
+
+func (c *store) shardOf(name wire.Name) (*shard, uint32) {
+	hash := maphash.String(c.seed, string(name))
+	return &c.shards[int(hash>>32&0xFFFF)&(len(c.shards)-1)], uint32(hash)
+}
+
+func seconds(t time.Time) uint32 { return uint32(t.Unix()) }

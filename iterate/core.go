@@ -1,0 +1,86 @@
+package iterate
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/resolverd/resolverd/cache"
+	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/private"
+	"github.com/resolverd/resolverd/internal/reuse"
+	"github.com/resolverd/resolverd/internal/transport"
+	"github.com/resolverd/resolverd/internal/wire"
+)
+
+// A core is an Iterator as the rest of this module uses it.
+type core struct {
+	config      Config
+	cache       *cache.Cache
+	observe     observe.Observer
+	watch       *observe.Watch
+	delegations *delegations
+	servers     *servers
+	serverNames singleflight.Group
+	primer      primer
+	timers      reuse.Timers
+	exchanges   atomic.Int32
+}
+
+// observers are the part of a Config that only this module sets.
+type observers struct {
+	Observe observe.Observer // is told what an operator should know
+	Watch   *observe.Watch   // is told of every step
+}
+
+func (it *core) init(config Config, c *cache.Cache) (err error) {
+	if config.Port == 0 {
+		config.Port = 53
+	}
+	if config.UDP == nil {
+		config.UDP = transport.UDP{}
+	}
+	if config.TCP == nil {
+		config.TCP = transport.TCP{}
+	}
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	it.config, it.cache, it.servers = config, c, newServers(tableSize(c))
+	it.observe, it.watch = private.Of(&config).Observe, private.Of(&config).Watch
+	it.delegations, err = newDelegations(config, tableSize(c))
+	return err
+}
+
+// tableSize is how many delegations and how many servers are remembered beside a cache.
+func tableSize(c *cache.Cache) int {
+	const cacheBytesEach, least, most = 4096, 1024, 1 << 20
+	return int(min(max(c.Size()/cacheBytesEach, least), most))
+}
+
+// Run carries out a lookup. It returns when every type that was wanted has been delivered.
+func (it *core) Run(ctx context.Context, lookup *wire.Lookup) {
+	w := &walk{core: it, Lookup: lookup}
+	if len(lookup.Types) > 0 {
+		w.run(ctx)
+	}
+}
+
+// ForwardZone returns the forward zone that a name is in, or else the root.
+func (it *core) ForwardZone(name wire.Name) wire.Name {
+	if cut := it.delegations.forwardFor(name); cut != nil {
+		return cut.zone
+	}
+	return wire.Root
+}
+
+// Forget drops the delegations of the chosen zones.
+func (it *core) Forget(chosen func(zone wire.Name) bool) {
+	for _, zone := range it.delegations.learned.Keys() {
+		if chosen(zone) {
+			it.delegations.learned.Remove(zone)
+		}
+	}
+}
