@@ -141,12 +141,40 @@ func TestConcurrentUse(t *testing.T) {
 	}
 }
 
-// A model is the cache as a plain list, least recently used first.
+// Readers hold no lock, so they meet nodes that are being refilled with entries
+// of other lengths, chains that are being cut, and tables that are being outgrown.
+func TestAnEntryIsFoundWholeWhileAllAroundItChanges(t *testing.T) {
+	for range 20 {
+		c, done := newStore(1<<20), make(chan struct{})
+		text := func(step int) string { return strings.Repeat(string(rune('a'+step%26)), 1+step%26*9) }
+		c.Put(epoch, data(www, dns.TypeTXT, text(0)))
+		go func() {
+			defer close(done)
+			for step := range 2000 {
+				c.Put(epoch, data(www, dns.TypeTXT, text(step)))
+				c.Put(epoch, data(host(step%9), dns.TypeTXT, text(step+1)))
+				c.Put(epoch, data(host(step), dns.TypeTXT, text(step+2)))
+			}
+		}()
+		for reading := true; reading; {
+			select {
+			case <-done:
+				reading = false
+			default:
+			}
+			if got := lookup(c, epoch, www, dns.TypeTXT); got == "" || got != text(int(got[0]-'a')) {
+				t.Fatalf("got %q", got)
+			}
+		}
+	}
+}
+
+// A model is the cache as a plain list, least recently used first. Use moves an entry once a second.
 type model []modelled
 
 type modelled struct {
 	*wire.Link
-	expiry int
+	expiry, moved int
 }
 
 func (m model) index(l *wire.Link) int {
@@ -168,7 +196,7 @@ func (m model) put(now int, l *wire.Link, size int64) model {
 		m = slices.Delete(m, i, i+1)
 	}
 	if l.TTL > 0 {
-		m = append(m, modelled{l, now + int(l.TTL)})
+		m = append(m, modelled{l, now + int(l.TTL), -1})
 	}
 	for m.used() > size {
 		m = m[1:]
@@ -182,7 +210,11 @@ func (m model) get(now int, l *wire.Link) (model, string) {
 		return m, ""
 	}
 	e := m[i]
-	return append(slices.Delete(m, i, i+1), e), e.Answer[0].Data.First()
+	if e.moved != now {
+		e.moved = now
+		m = append(slices.Delete(m, i, i+1), e)
+	}
+	return m, e.Answer[0].Data.First()
 }
 
 func TestAgreesWithAModel(t *testing.T) {

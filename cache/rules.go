@@ -41,7 +41,7 @@ func answeredByAlias(qtype uint16) bool {
 
 // spansTypes reports whether a link also answers the other types of its name,
 // as an alias and a name error do (RFC 2308 §5).
-func spansTypes(link *wire.Link, held []entry, now uint32) bool {
+func spansTypes(link *wire.Link, held []placed, now uint32) bool {
 	switch {
 	case link.Failed() || link.Rank == wire.Incidental:
 		return false
@@ -52,7 +52,7 @@ func spansTypes(link *wire.Link, held []entry, now uint32) bool {
 	case link.Kind == wire.NameError:
 		// Some servers deny a name when they only lack the type, above all a newer one (RFC 4074 §4.2).
 		newer := link.Type == dns.TypeAAAA || link.Type == dns.TypeHTTPS || link.Type == dns.TypeSVCB
-		return link.Status == wire.Secure || !newer && !slices.ContainsFunc(held, func(e entry) bool {
+		return link.Status == wire.Secure || !newer && !slices.ContainsFunc(held, func(e placed) bool {
 			return e.kind() == wire.Data && e.qtype() != link.Type && e.fresh(now)
 		})
 	}

@@ -2,38 +2,27 @@ package cache
 
 import (
 	"sync"
+	"sync/atomic"
+	"unsafe"
 
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-// A shard is a hash table by name, threaded on a list by recency.
+// A shard is a table within a limit in bytes.
 //
-// Its nodes live in one slice and refer to each other by index. A generic LRU
-// spends about 130 bytes and six pointers on each item, beside the 48 bytes
-// of a typical entry; this spends 40 and one, and finds all the types of a
-// name in one bucket.
+// A search writes nothing, so processors that all want one name do not queue for it.
+// The price is a sequence lock: the search must check that no change overlapped it.
 type shard struct {
-	sync.Mutex
-	nodes   []node
-	buckets []index // the first node of each chain; the length is a power of two
-	free    index   // chained through node.chain
-	count   int
-	used    int64
-	limit   int64
+	mu      sync.Mutex
+	version atomic.Uint64 // odd during a change
+	table   atomic.Pointer[table]
 
-	_ [40]byte // keeps neighbouring locks on separate cache lines
-}
+	free  index // chained through node.newer
+	count int
+	used  int64
+	limit int64
 
-type index int32
-
-// none is the index of the node that holds nothing and closes the list into a ring.
-const none index = 0
-
-type node struct {
-	entry        entry
-	hash         uint32
-	chain        index
-	newer, older index
+	_ [64]byte // keeps neighbouring shards on separate cache lines
 }
 
 // cost is what an entry takes on the heap, with its node and bucket.
@@ -43,51 +32,104 @@ func cost(e entry) int64 {
 }
 
 func (s *shard) init(limit int64) {
-	s.nodes, s.buckets, s.limit = make([]node, 1), make([]index, 8), limit
+	s.table.Store(newTable(1))
+	s.limit = limit
 }
 
-func (s *shard) bucket(hash uint32) *index { return &s.buckets[hash&uint32(len(s.buckets)-1)] }
-
-// first and after walk the nodes of one name.
-func (s *shard) first(hash uint32, name wire.Name) index { return s.seek(*s.bucket(hash), hash, name) }
-
-func (s *shard) after(i index, name wire.Name) index {
-	return s.seek(s.nodes[i].chain, s.nodes[i].hash, name)
+// beginChange and endChange enclose every insert and remove.
+func (s *shard) beginChange() {
+	s.mu.Lock()
+	s.version.Add(1)
 }
 
-func (s *shard) seek(i index, hash uint32, name wire.Name) index {
-	for i != none && (s.nodes[i].hash != hash || s.nodes[i].entry.name() != name) {
-		i = s.nodes[i].chain
+func (s *shard) endChange() {
+	s.version.Add(1)
+	s.mu.Unlock()
+}
+
+// best returns the entry of a name with the highest positive score, and counts it as used.
+func (s *shard) best(now, hash uint32, name wire.Name, score func(entry) int) entry {
+	i, found, ok := s.search(hash, name, score)
+	if !ok {
+		s.mu.Lock()
+		i, found, _ = s.search(hash, name, score)
+		s.mu.Unlock()
 	}
-	return i
+	if i != none {
+		s.touch(now, i, found)
+	}
+	return found
 }
 
-// entries appends those of one name to dst.
-func (s *shard) entries(dst []entry, hash uint32, name wire.Name) []entry {
-	for i := s.first(hash, name); i != none; i = s.after(i, name) {
-		dst = append(dst, s.nodes[i].entry)
+// search reports false if a change got in its way, which none can under the lock.
+func (s *shard) search(hash uint32, name wire.Name, score func(entry) int) (best index, found entry, ok bool) {
+	version := s.version.Load() &^ 1 // which a change under way has left behind
+	t, top := s.table.Load(), 0
+	for i := t.bucket(hash).Load(); i != none; i = t.nodes[i].chain.Load() {
+		n := &t.nodes[i]
+		data, size := n.data.Load(), n.size.Load()
+		if s.version.Load() != version {
+			return none, "", false
+		}
+		if e := entry(unsafe.String(data, size)); n.hash.Load() == hash && e.name() == name {
+			if points := score(e); points > top {
+				best, found, top = i, e, points
+			}
+		}
+	}
+	return best, found, s.version.Load() == version
+}
+
+// touch makes an entry the most recently used, unless that was done in this
+// second or would mean waiting. Either way, one in demand stays far from eviction.
+func (s *shard) touch(now uint32, i index, e entry) {
+	if s.table.Load().nodes[i].moved.Load() == now || !s.mu.TryLock() {
+		return
+	}
+	defer s.mu.Unlock()
+	if t := s.table.Load(); t.nodes[i].entry() == e {
+		t.nodes[i].moved.Store(now)
+		t.unlist(i)
+		t.pushNewest(i)
+	}
+}
+
+// A placed entry is one with its node, for as long as the lock is held.
+type placed struct {
+	entry
+	at index
+}
+
+// entries appends those of one name to dst. It needs the lock.
+func (s *shard) entries(dst []placed, hash uint32, name wire.Name) []placed {
+	t := s.table.Load()
+	for i := t.bucket(hash).Load(); i != none; i = t.nodes[i].chain.Load() {
+		if n := &t.nodes[i]; n.hash.Load() == hash && n.entry().name() == name {
+			dst = append(dst, placed{n.entry(), i})
+		}
 	}
 	return dst
 }
 
-// all appends every entry to dst, the least recently used first. It takes the lock.
+// all appends every entry to dst, the least recently used first.
 func (s *shard) all(dst []entry) []entry {
-	s.Lock()
-	defer s.Unlock()
-	for i := s.nodes[none].newer; i != none; i = s.nodes[i].newer {
-		dst = append(dst, s.nodes[i].entry)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	t := s.table.Load()
+	for i := t.oldest(); i != none; i = t.nodes[i].newer {
+		dst = append(dst, t.nodes[i].entry())
 	}
 	return dst
 }
 
-// removeAll drops the entries of the chosen names. It takes the lock.
+// removeAll drops the entries of the chosen names.
 func (s *shard) removeAll(chosen func(wire.Name) bool) int {
-	s.Lock()
-	defer s.Unlock()
-	before := s.count
-	for _, n := range s.nodes {
-		if n.entry != "" && chosen(n.entry.name()) {
-			s.remove(n.hash, n.entry)
+	s.beginChange()
+	defer s.endChange()
+	t, before := s.table.Load(), s.count
+	for i := range t.nodes {
+		if e := t.nodes[i].entry(); e != "" && chosen(e.name()) {
+			s.remove(index(i))
 		}
 	}
 	return before - s.count
@@ -98,60 +140,25 @@ func (s *shard) insert(hash uint32, e entry) {
 	if cost(e) > s.limit {
 		return
 	}
+	t := s.table.Load()
 	for s.used+cost(e) > s.limit {
-		oldest := &s.nodes[s.nodes[none].newer]
-		s.remove(oldest.hash, oldest.entry)
+		s.remove(t.oldest())
 	}
-	if s.count >= len(s.buckets) {
-		s.grow()
-	}
-	i := s.free
-	if i == none {
-		i, s.nodes = index(len(s.nodes)), append(s.nodes, node{})
-	}
-	s.free = s.nodes[i].chain
-	s.nodes[i] = node{entry: e, hash: hash, chain: *s.bucket(hash)}
-	*s.bucket(hash) = i
-	s.pushNewest(i)
 	s.count, s.used = s.count+1, s.used+cost(e)
-}
-
-// remove drops an entry that the shard holds.
-func (s *shard) remove(hash uint32, e entry) {
-	from := s.bucket(hash)
-	for s.nodes[*from].entry != e {
-		from = &s.nodes[*from].chain
+	if s.count == len(t.nodes) {
+		t = t.grown()
+		s.table.Store(t)
 	}
-	i := *from
-	*from = s.nodes[i].chain
-	s.unlist(i)
-	s.nodes[i], s.free = node{chain: s.free}, i
-	s.count, s.used = s.count-1, s.used-cost(e)
-}
-
-func (s *shard) grow() {
-	s.buckets = make([]index, 2*len(s.buckets))
-	for i := s.nodes[none].newer; i != none; i = s.nodes[i].newer {
-		head := s.bucket(s.nodes[i].hash)
-		s.nodes[i].chain, *head = *head, i
+	i := index(s.count) // with none free, the nodes in use are the first
+	if s.free != none {
+		i, s.free = s.free, t.nodes[s.free].newer
 	}
+	t.fill(i, hash, e)
 }
 
-// touch makes a node the most recently used.
-func (s *shard) touch(i index) {
-	if i != none && s.nodes[i].newer != none {
-		s.unlist(i)
-		s.pushNewest(i)
-	}
-}
-
-func (s *shard) unlist(i index) {
-	n := &s.nodes[i]
-	s.nodes[n.older].newer, s.nodes[n.newer].older = n.newer, n.older
-}
-
-func (s *shard) pushNewest(i index) {
-	newest := s.nodes[none].older
-	s.nodes[i].older, s.nodes[i].newer = newest, none
-	s.nodes[newest].newer, s.nodes[none].older = i, i
+func (s *shard) remove(i index) {
+	t := s.table.Load()
+	s.count, s.used = s.count-1, s.used-cost(t.nodes[i].entry())
+	t.vacate(i)
+	t.nodes[i].newer, s.free = s.free, i
 }

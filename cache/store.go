@@ -32,9 +32,9 @@ func (c *store) init(size int64) {
 func (c *store) usage() (entries int, bytes int64) {
 	for i := range c.shards {
 		s := &c.shards[i]
-		s.Lock()
+		s.mu.Lock()
 		entries, bytes = entries+s.count, bytes+s.used
-		s.Unlock()
+		s.mu.Unlock()
 	}
 	return entries, bytes
 }
@@ -71,7 +71,7 @@ func (c *store) Remove(chosen func(wire.Name) bool) int {
 // It reuses the memory of link's sections, and then allocates nothing.
 func (c *store) Get(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
 	at := seconds(now)
-	found := c.best(name, func(e entry) int {
+	found := c.best(at, name, func(e entry) int {
 		if !e.fresh(at) {
 			return 0
 		}
@@ -87,7 +87,7 @@ func (c *store) Get(now time.Time, name wire.Name, qtype uint16, link *wire.Link
 // Stale is Get for the data that expired last, at most maxAge ago. Its TTL is zero.
 func (c *store) Stale(now time.Time, maxAge time.Duration, name wire.Name, qtype uint16, link *wire.Link) bool {
 	at, limit := seconds(now), int(maxAge/time.Second)
-	found := c.best(name, func(e entry) int {
+	found := c.best(at, name, func(e entry) int {
 		if e.expiry() > at || e.failed() || e.rank() == wire.Incidental || fit(e, qtype) == 0 {
 			return 0
 		}
@@ -102,7 +102,7 @@ func (c *store) Stale(now time.Time, maxAge time.Duration, name wire.Name, qtype
 // LastFailure returns the TTL of the failure for a name and type that has just expired, or zero.
 func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 {
 	const recent = 60 // seconds
-	found := c.best(name, func(e entry) int {
+	found := c.best(seconds(now), name, func(e entry) int {
 		if !e.failed() || e.qtype() != qtype || e.expiry()+max(e.lifetime(), recent) < seconds(now) {
 			return 0
 		}
@@ -116,29 +116,16 @@ func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 
 
 // Types returns those for which a name has unexpired entries of its own.
 func (c *store) Types(now time.Time, name wire.Name) []uint16 {
+	s, hash := c.shardOf(name)
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	var types []uint16
-	c.best(name, func(e entry) int {
+	for _, e := range s.entries(nil, hash, name) {
 		if e.fresh(seconds(now)) && !e.failed() && e.rank() > wire.Incidental {
 			types = append(types, e.qtype())
 		}
-		return 0
-	})
-	return types
-}
-
-// best returns the entry of a name with the highest positive score, and counts it as used.
-func (c *store) best(name wire.Name, score func(entry) int) entry {
-	s, hash := c.shardOf(name)
-	s.Lock()
-	defer s.Unlock()
-	best, top := none, 0
-	for i := s.first(hash, name); i != none; i = s.after(i, name) {
-		if points := score(s.nodes[i].entry); points > top {
-			best, top = i, points
-		}
 	}
-	s.touch(best)
-	return s.nodes[best].entry
+	return types
 }
 
 // Put stores a link, unless the cache holds something better for its name and type.
@@ -148,25 +135,30 @@ func (c *store) Put(now time.Time, link *wire.Link) {
 		return
 	}
 	s, hash := c.shardOf(link.Name)
-	var siblings [8]entry
-	s.Lock()
-	defer s.Unlock()
+	var siblings [8]placed
+	s.beginChange()
+	defer s.endChange()
 
 	held := s.entries(siblings[:0], hash, link.Name)
 	e := pack(link, at, spansTypes(link, held, at))
 	for _, old := range held {
-		if competes(e, old, at) && !replaces(e, old, at) {
+		if competes(e, old.entry, at) && !replaces(e, old.entry, at) {
 			return
 		}
 	}
 	for i, old := range held {
-		if competes(e, old, at) || i >= maxPerName-1 {
-			s.remove(hash, old)
+		if competes(e, old.entry, at) || i >= maxPerName-1 {
+			s.remove(old.at)
 		}
 	}
 	if link.TTL > 0 {
 		s.insert(hash, e)
 	}
+}
+
+func (c *store) best(now uint32, name wire.Name, score func(entry) int) entry {
+	s, hash := c.shardOf(name)
+	return s.best(now, hash, name, score)
 }
 
 func (c *store) shardOf(name wire.Name) (*shard, uint32) {
