@@ -22,6 +22,7 @@ import (
 // A bench is one run of the command.
 type bench struct {
 	dir       string     // scratch, holding the binary and the tree's files
+	self      string     // this program
 	resolvers []resolver // resolverd, then the peers
 	rounds    int
 	duration  time.Duration
@@ -51,15 +52,18 @@ func main() {
 	flag.IntVar(&b.rounds, "rounds", 3, "interleaved rounds, of which the median counts")
 	flag.DurationVar(&b.duration, "duration", 3*time.Second, "the length of each timed run")
 	load := flag.Int("load", 0, "used by the scaling suite, to run its load for so many names")
+	echoing := flag.Bool("echo", false, "used by the scaling suite, to run its echo server")
 	flag.Parse()
 
 	err := b.choose(strings.FieldsFunc(*peerNames, func(r rune) bool { return r == ',' }))
 	switch {
 	case err != nil:
 	case b.dir == "":
-		err = isolate()
+		err = b.isolate()
 	case *load > 0:
 		err = batchLoad(*load, b.duration)
+	case *echoing:
+		err = echo()
 	default:
 		err = b.run(strings.Split(*suiteNames, ","))
 	}
@@ -72,11 +76,14 @@ func main() {
 }
 
 // choose takes resolverd, and those of the named peers that are installed.
-func (b *bench) choose(names []string) error {
+func (b *bench) choose(names []string) (err error) {
 	if b.rounds < 1 || b.duration < time.Second {
 		return errors.New("-rounds must be at least 1, and -duration at least 1s")
 	}
 	if err := os.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin:/sbin"); err != nil {
+		return err
+	}
+	if b.self, err = os.Executable(); err != nil {
 		return err
 	}
 	b.resolvers = []resolver{resolverd(filepath.Join(b.dir, "resolverd"), "")}
@@ -94,15 +101,11 @@ func (b *bench) choose(names []string) error {
 
 // isolate builds resolverd and runs this command again in namespaces of its own,
 // whose processes all end with it.
-func isolate() error {
+func (b *bench) isolate() error {
 	for program, debian := range map[string]string{"dnsperf": "dnsperf", "nsd": "nsd", "ip": "iproute2", "unshare": "util-linux"} {
 		if _, err := exec.LookPath(program); err != nil {
 			return fmt.Errorf("%s is missing; on Debian, install %s", program, debian)
 		}
-	}
-	self, err := os.Executable()
-	if err != nil {
-		return err
 	}
 	dir, err := os.MkdirTemp("", "resolverd-bench-")
 	if err != nil {
@@ -111,7 +114,7 @@ func isolate() error {
 	defer os.RemoveAll(dir) //nolint:errcheck // it is only litter by then
 	for _, args := range [][]string{
 		{"go", "build", "-o", dir, "github.com/resolverd/resolverd/cmd/resolverd"},
-		append([]string{"unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child", self}, os.Args[1:]...),
+		append([]string{"unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child", b.self}, os.Args[1:]...),
 	} {
 		cmd := exec.Command(args[0], args[1:]...)
 		cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), dirVariable+"="+dir), os.Stdout, os.Stderr

@@ -1,51 +1,39 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"net"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"sync/atomic"
-	"time"
 
-	"github.com/miekg/dns"
-	"golang.org/x/net/ipv4"
 	"golang.org/x/sync/errgroup"
 )
 
-// scaling measures cached answers on one processor and on two.
+// scaling measures cached answers on one processor and on two, beside an echo
+// server, which shows how much of a second processor the kernel passes on.
 //
 // On a machine with only two, the load must share them, so it does on one as
 // well. dnsperf would take three quarters of the time, so the load comes from
 // this program, in batches, and takes about half.
 func (b *bench) scaling() error {
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
 	t := newTable("Cached answers a second, with the load on the same processors", "one processor", "two processors")
 	for range b.rounds {
-		for _, names := range []int{cachedNames, 1} {
+		for _, subject := range []struct {
+			name string
+			rate func(cpus string) (float64, error)
+		}{
+			{"10,000 names", func(cpus string) (float64, error) { return b.hitRate(cpus, cachedNames) }},
+			{"one name", func(cpus string) (float64, error) { return b.hitRate(cpus, 1) }},
+			{"echo", b.echoRate},
+		} {
 			for i, cpus := range []string{resolverCPU, bothCPUs} {
-				err := b.with(resolverd(filepath.Join(b.dir, "resolverd"), ""), cpus, func(p *process) error {
-					if _, err := b.offer(p, load{queries: queries("n%d.plain.bench", names, "A")}); err != nil {
-						return err
-					}
-					out, err := exec.Command("taskset", "-c", cpus, self, "-duration", b.duration.String(), "-load", strconv.Itoa(names)).CombinedOutput()
-					answers, notNumber := strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
-					if err != nil || notNumber != nil {
-						return fmt.Errorf("the load failed: %s", out)
-					}
-					t.row(fmt.Sprint("names: ", names)).add(t.columns[i], answers/b.duration.Seconds())
-					return nil
-				})
+				rate, err := subject.rate(cpus)
 				if err != nil {
 					return err
 				}
+				t.row(subject.name).add(t.columns[i], rate)
 			}
 		}
 	}
@@ -53,56 +41,40 @@ func (b *bench) scaling() error {
 	return nil
 }
 
-// batchLoad asks for the first so many cached names for a time, and prints the number of answers.
-func batchLoad(names int, duration time.Duration) error {
-	const sockets = 16
-	packets := make([][]byte, names)
-	for i := range packets {
-		var err error
-		if packets[i], err = new(dns.Msg).SetQuestion(fmt.Sprintf("n%d.plain.bench.", i), dns.TypeA).Pack(); err != nil {
-			return err
+func (b *bench) hitRate(cpus string, names int) (rate float64, err error) {
+	err = b.with(resolverd(filepath.Join(b.dir, "resolverd"), ""), cpus, func(p *process) (err error) {
+		if _, err = b.offer(p, load{queries: queries("n%d.plain.bench", names, "A")}); err == nil {
+			rate, err = b.batchRate(cpus, names)
 		}
-	}
-	var clients errgroup.Group
-	var answers atomic.Int64
-	end := time.Now().Add(duration)
-	for i := range sockets {
-		clients.Go(func() error { return askInBatches(packets, i*names/sockets, end, &answers) })
-	}
-	err := clients.Wait()
-	fmt.Println(answers.Load())
-	return err
+		return err
+	})
+	return rate, err
 }
 
-func askInBatches(packets [][]byte, next int, end time.Time, answers *atomic.Int64) error {
-	const batch, answerCount = 16, 7 // the offset of the low octet of ANCOUNT
-	conn, err := net.Dial("udp4", address)
+func (b *bench) echoRate(cpus string) (float64, error) {
+	p, err := b.start(cpus, address, b.self, "-echo")
 	if err != nil {
-		return err
+		return 0, err
 	}
-	defer conn.Close()
-	out, in := make([]ipv4.Message, batch), make([]ipv4.Message, batch)
-	for i := range batch {
-		out[i].Buffers, in[i].Buffers = make([][]byte, 1), [][]byte{make([]byte, dns.MinMsgSize)}
-	}
-	socket := ipv4.NewPacketConn(conn.(*net.UDPConn))
-	for err = conn.SetReadDeadline(end); err == nil; {
-		for i := range out {
-			out[i].Buffers[0], next = packets[next], (next+1)%len(packets)
-		}
-		var waiting, got int
-		for waiting, err = socket.WriteBatch(out, 0); waiting > 0 && err == nil; waiting -= got {
-			got, err = socket.ReadBatch(in, 0)
-			for _, reply := range in[:max(got, 0)] {
-				if reply.Buffers[0][answerCount] != 1 {
-					return errors.New("a reply has no answer")
-				}
+	defer p.stop()
+	return b.batchRate(cpus, cachedNames)
+}
+
+// batchRate runs a batchLoad on each of the processors, and returns their answers a second.
+func (b *bench) batchRate(cpus string, names int) (float64, error) {
+	var loads errgroup.Group
+	var total atomic.Int64
+	for cpu := range strings.SplitSeq(cpus, ",") {
+		loads.Go(func() error {
+			out, err := exec.Command("taskset", "-c", cpu, b.self, "-duration", b.duration.String(), "-load", strconv.Itoa(names)).CombinedOutput()
+			answers, notNumber := strconv.ParseInt(strings.TrimSpace(string(out)), 10, 64)
+			if err != nil || notNumber != nil {
+				return fmt.Errorf("the load failed: %s", out)
 			}
-			answers.Add(int64(max(got, 0)))
-		}
+			total.Add(answers)
+			return nil
+		})
 	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return nil
-	}
-	return err
+	err := loads.Wait()
+	return float64(total.Load()) / b.duration.Seconds(), err
 }
