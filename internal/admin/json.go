@@ -8,6 +8,8 @@ import (
 	"io"
 	"mime"
 	"net/http"
+
+	"github.com/resolverd/resolverd/internal/textfile"
 )
 
 const (
@@ -71,6 +73,9 @@ func post[T any](act func(http.ResponseWriter, *http.Request, T)) http.HandlerFu
 // decode reads one object with no unknown field. An empty body is an empty object.
 func decode[T any](body io.Reader) (request T, err error) {
 	text, err := io.ReadAll(body)
+	if err == nil {
+		text, err = textfile.Decode(text) // curl sends a file as it was saved
+	}
 	if text = bytes.TrimSpace(text); err != nil || len(text) == 0 {
 		return request, err
 	}

@@ -38,7 +38,11 @@ func (*fakeDaemon) Trace(ctx context.Context, _ trace.Request) (*trace.Trace, er
 func routes(d Daemon) http.Handler {
 	return NewHandler(Config{
 		Daemon: d,
-		Stats:  stats.New(stats.Config{Profile: func() string { return "home" }, Cache: func() stats.CacheStatus { return stats.CacheStatus{} }}),
+		Stats: stats.New(stats.Config{
+			Profile: func() string { return "home" },
+			Cache:   func() stats.CacheStatus { return stats.CacheStatus{} },
+			Lists:   func() map[string]int { return nil },
+		}),
 		Access: func() Access { return Access{Token: token, Hosts: []string{"dns.lan"}} },
 	})
 }
@@ -74,6 +78,8 @@ func TestRoutesAndTheirGuards(t *testing.T) {
 		{"GET /api/queries", "", 200, `"enabled":false`},
 		{"GET /api/absent", "", 404, `"error"`},
 		{flush, "", 200, `{"removed":7}`},
+		{"POST /api/flush \uFEFF{\"name\":\"example\"}\r\n", "", 200, `{"removed":7}`},
+		{"POST /api/reload \xFF\xFE{\x00}\x00", "", 200, "need_restart"}, // UTF-16
 		{"POST /api/reload", "", 200, `{"need_restart":[]}`},
 
 		{"GET /metrics", anonymous, 401, "token"},

@@ -24,7 +24,7 @@ func (d *Daemon) keepStats(c config.Config) {
 	d.stats = stats.New(stats.Config{
 		Version: d.env.Version, QueryLog: c.Admin.QueryLog,
 		Profile: func() string { return string(d.state.Load().config.Profile) },
-		Cache:   d.cacheUsage, Lists: d.listSizes,
+		Cache:   d.cacheUsage, Lists: d.listSizes, ForwardsTo: d.forwardsTo,
 	})
 	d.watch, d.replies = &observe.Watch{Steps: d.stats.Step}, d.stats
 	notify := d.observe

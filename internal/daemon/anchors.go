@@ -13,16 +13,19 @@ import (
 // anchorState is the file in state_dir that records key rollovers.
 const anchorState = "trust-anchors.json"
 
-func (d *Daemon) loadAnchors(c config.Config) (*anchor.Set, error) {
-	anchors, err := anchor.New(nil)
-	if path := c.DNSSEC.TrustAnchorFile; path != "" {
-		anchors, err = anchor.Read(path)
+func readAnchors(c config.Config) (*anchor.Set, error) {
+	if c.DNSSEC.TrustAnchorFile == "" {
+		return anchor.New(nil)
 	}
+	anchors, err := anchor.Read(c.DNSSEC.TrustAnchorFile)
+	return anchors, citing(c.DNSSEC.TrustAnchorPosition, err)
+}
+
+func (d *Daemon) followRollovers(c config.Config, anchors *anchor.Set) {
 	// Hold-downs that began at a validation_time would be over once the real clock is back.
-	if err == nil && c.StateDir != "" && c.DNSSEC.Validate && c.DNSSEC.ValidationTime.IsZero() {
+	if c.StateDir != "" && c.DNSSEC.Validate && c.DNSSEC.ValidationTime.IsZero() {
 		anchors.Follow(filepath.Join(c.StateDir, anchorState), d.env.Log)
 	}
-	return anchors, err
 }
 
 // refreshAnchors looks for due refreshes each minute. One long timer would miss

@@ -7,35 +7,33 @@ import (
 	"time"
 
 	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/snapshot"
 	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/resolver"
 )
 
 // basisOf says, zone by zone, whom the data comes from and how it is judged.
 // It is stored in snapshots, so a change to its wording empties them.
-func basisOf(c config.Config, rc resolver.Config, f forwarding) snapshot.Basis {
+func basisOf(c config.Config, src sources) snapshot.Basis {
 	basis := make(snapshot.Basis)
 	note := func(zone wire.Name, what string, items ...string) {
 		basis[zone] += fmt.Sprintf("%s%q;", what, slices.Compact(slices.Sorted(slices.Values(items))))
 	}
 	hints := []string{fmt.Sprint(c.Upstream.Port)}
-	for _, rr := range rc.Upstream.Hints {
+	for _, rr := range src.hints {
 		hints = append(hints, strings.ToLower(strings.TrimPrefix(rr.String(), rr.Header().String())))
 	}
 	note(wire.Root, "hints", hints...)
 	for _, forward := range c.Forwards {
 		note(forward.Zone, "forward", texts(forward.Servers)...)
 	}
-	for zone, fingerprint := range f.roots {
+	for zone, fingerprint := range src.forwarding.roots {
 		note(zone, "ca", fingerprint)
 	}
 	if !c.DNSSEC.Validate {
 		return basis
 	}
 	note(wire.Root, "validate", c.DNSSEC.ValidationTime.UTC().Format(time.RFC3339))
-	for zone, fingerprint := range private.Of(&rc).Anchors.Fingerprints() {
+	for zone, fingerprint := range src.anchors.Fingerprints() {
 		note(zone, "anchors", fingerprint)
 	}
 	for _, zone := range c.DNSSEC.Insecure {

@@ -10,6 +10,7 @@ import (
 )
 
 // designated returns the listeners that clients may discover, and the name to verify.
+// A renewal does not change the name until the next reload.
 func (d *Daemon) designated(c config.Service, certificate *server.Certificate) policy.Designated {
 	listeners := policy.Designated{Name: c.Name, HTTPS: c.HTTPSListen, TLS: c.TLSListen, QUIC: c.QUICListen}
 	if c.Name != "" || !c.Encrypted() || certificate == nil {

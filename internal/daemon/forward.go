@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/resolverd/resolverd/internal/anchor"
@@ -49,9 +50,15 @@ func (f forwarding) close() {
 	}
 }
 
+func (d *Daemon) forwardsTo(addr netip.AddrPort) bool {
+	return slices.ContainsFunc(d.state.Load().config.Forwards, func(f config.Forward) bool {
+		return slices.ContainsFunc(f.Servers, func(s config.Server) bool { return s.Addr == addr })
+	})
+}
+
 // privateZones returns the forward zones that the public DNS can never delegate securely.
 // They need no proof of that, so they work with the Internet down.
-func privateZones(c config.Config) []wire.Name {
+func privateZones(forwards []config.Forward, anchors *anchor.Set) []wire.Name {
 	var tops, private []wire.Name
 	for _, top := range []string{"lan", "home", "corp", "internal", "local", "localdomain"} {
 		tops = append(tops, wire.MustName(top))
@@ -59,17 +66,10 @@ func privateZones(c config.Config) []wire.Name {
 	for _, z := range zone.SpecialUse() {
 		tops = append(tops, z.Origin())
 	}
-	for _, forward := range c.Forwards {
+	for _, forward := range forwards {
 		if slices.ContainsFunc(tops, forward.Zone.Within) {
 			private = append(private, forward.Zone)
 		}
-	}
-	if len(private) == 0 || c.DNSSEC.TrustAnchorFile == "" {
-		return private
-	}
-	anchors, err := anchor.Read(c.DNSSEC.TrustAnchorFile)
-	if err != nil {
-		return nil // loading the anchors reports it
 	}
 	// The operator's own anchor for a private name stays in force. One further down does in any case.
 	return slices.DeleteFunc(private, func(name wire.Name) bool {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 
-	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/trace"
 )
 
@@ -18,17 +17,17 @@ func (d *Daemon) Trace(ctx context.Context, r trace.Request) (*trace.Trace, erro
 // and anchors of its own, so it changes neither the daemon nor its state directory.
 func (d *Daemon) TraceFor(ctx context.Context, client netip.Addr, r trace.Request) (*trace.Trace, error) {
 	s := d.state.Load()
-	rc, f, err := d.resolverConfig(s.config)
+	src, err := d.readSources(s.config)
 	if err != nil {
 		return nil, err
 	}
-	defer f.close()
-	private.Of(&rc).Anchors.Freeze()
+	defer src.forwarding.close()
+	src.anchors.Freeze()
 	local, allowed := s.settings.Policy.For(client.Unmap())
 	if !allowed && !client.IsLoopback() {
 		return nil, fmt.Errorf("%s is not in server.allow, so its queries are refused", client)
 	}
-	t, err := trace.Run(ctx, rc, local, r)
+	t, err := trace.Run(ctx, d.resolverConfig(s.config, src), local, r)
 	if err == nil && s.lacksDownload() {
 		t.Verdict += " A list from a URL was not applied, as it is not downloaded yet or this user cannot read its copy in state_dir."
 	}

@@ -36,14 +36,13 @@ type ClockWrong struct {
 // CertificateRejected is an encrypted forwarder failing to prove who it is.
 type CertificateRejected struct{ Server, Cause string }
 
-func (CertificateRejected) event() {}
-
 // Panicked is a fault in this program that failed one query.
 type Panicked struct{ Value, Stack string }
 
-func (Intercepted) event() {}
-func (ClockWrong) event()  {}
-func (Panicked) event()    {}
+func (Intercepted) event()         {}
+func (ClockWrong) event()          {}
+func (CertificateRejected) event() {}
+func (Panicked) event()            {}
 
 // ErrPanic is what a client is told of a panic.
 var ErrPanic = ede.Internal.Errorf("internal error")

@@ -63,7 +63,7 @@ const (
 // A Result is what an exchange came to.
 type Result uint8
 
-// The results.
+// The results. Those before TimedOut are replies.
 const (
 	Answered Result = iota
 	Referred
@@ -71,6 +71,7 @@ const (
 	Lame
 	TimedOut
 	Unreachable
+	Aborted // by this resolver, which was stopping or out of budget
 )
 
 // Validated is the verdict on one link.

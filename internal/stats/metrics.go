@@ -26,7 +26,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	out.queries(replies)
 	out.merging(replies, &exchanges)
 	out.exchanges(&exchanges)
-	out.health(s.upstream.peers())
+	out.health(s.peers())
 	out.state(s)
 	out.sharedCache(s)
 }
@@ -130,7 +130,7 @@ func (out sink) forwarder(p *peer) {
 	if p.failing {
 		up = 0
 	}
-	out.gauge("forwarder_up", "Whether the latest exchange with a forwarder succeeded.", up, address)
+	out.gauge("forwarder_up", "Whether the latest query to a forwarder got an answer, or SERVFAIL.", up, address)
 	out.gauge("forwarder_rtt_seconds", "Smoothed round trip to a forwarder.", p.rtt.Seconds(), address)
 	out.counter("forwarder_queries_total", "Queries to a forwarder.", p.queries, address)
 	out.counter("forwarder_failures_total", "Queries to a forwarder that got no reply, or one of no use.", p.failures, address)
@@ -147,9 +147,7 @@ func (out sink) state(s *Stats) {
 	}
 	out.counter("dnssec_inferred_answers_total", "Answers made from cached proofs, with no query (RFC 8198).", s.inferred.Load())
 	out.counter("panics_total", "Faults in resolverd that were contained.", s.panics.Load())
-	if s.config.Lists != nil {
-		for name, rules := range s.config.Lists() {
-			out.gauge("blocklist_rules", "Rules in a blocklist.", float64(rules), label{"list", name})
-		}
+	for name, rules := range s.config.Lists() {
+		out.gauge("blocklist_rules", "Rules in a blocklist.", float64(rules), label{"list", name})
 	}
 }

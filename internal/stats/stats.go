@@ -2,6 +2,7 @@
 package stats
 
 import (
+	"net/netip"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -21,8 +22,9 @@ type Config struct {
 	Profile  func() string
 	QueryLog bool // whether to keep recent queries and the top blocked names
 
-	Cache func() CacheStatus
-	Lists func() map[string]int // rules by the name of their blocklist; may be nil
+	Cache      func() CacheStatus
+	Lists      func() map[string]int // rules by the name of their blocklist
+	ForwardsTo func(netip.AddrPort) bool
 }
 
 // Stats holds the counts since it was made, in bounded memory. It is safe for concurrent use.

@@ -26,8 +26,9 @@ var client = netip.MustParseAddr("192.0.2.1")
 func newStats(queryLog bool) *Stats {
 	return New(Config{
 		Version: "1.0", Profile: func() string { return "home" }, QueryLog: queryLog,
-		Cache: func() CacheStatus { return CacheStatus{Entries: 3, Bytes: 400, Size: 5000} },
-		Lists: func() map[string]int { return map[string]int{"ads\xff.txt": 7} },
+		Cache:      func() CacheStatus { return CacheStatus{Entries: 3, Bytes: 400, Size: 5000} },
+		Lists:      func() map[string]int { return map[string]int{"ads\xff.txt": 7} },
+		ForwardsTo: func(netip.AddrPort) bool { return true },
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/wire"
@@ -22,7 +23,7 @@ const (
 
 var resultNames = [...]string{
 	observe.Answered: "answer", observe.Referred: "referral", observe.Rejected: "rejected",
-	observe.Lame: "lame", observe.TimedOut: "timeout", observe.Unreachable: "unreachable",
+	observe.Lame: "lame", observe.TimedOut: "timeout", observe.Unreachable: "unreachable", observe.Aborted: "aborted",
 }
 
 // Support is whether a server speaks MQTYPE.
@@ -53,7 +54,7 @@ type Server struct {
 
 // Servers returns the busiest upstream servers.
 func (s *Stats) Servers() Servers {
-	peers := s.upstream.peers()
+	peers := s.peers()
 	slices.SortFunc(peers, func(a, b peer) int { return cmp.Or(cmp.Compare(b.queries, a.queries), a.addr.Compare(b.addr)) })
 	servers := []Server{}
 	for _, p := range peers[:min(len(peers), maxShown)] {
@@ -63,6 +64,11 @@ func (s *Stats) Servers() Servers {
 		})
 	}
 	return Servers{servers}
+}
+
+// peers leaves out the forwarders that a reload has removed, or a dead one would raise alerts for good.
+func (s *Stats) peers() []peer {
+	return slices.DeleteFunc(s.upstream.peers(), func(p peer) bool { return p.forwarder && !s.config.ForwardsTo(p.addr) })
 }
 
 // upstream counts exchanges. Forwarders are held apart so that a run of name servers cannot push them out.
@@ -158,10 +164,13 @@ func (p *peer) add(e *observe.Exchanged) {
 	case p.mqtype == Supported: // forgotten, and to be found out again
 		p.mqtype = Unknown
 	}
-	if e.Purpose == observe.Probing { // a lost probe is no mark against a server
+	if e.Purpose == observe.Probing || e.Result == observe.Aborted { // neither is a mark against a server
 		return
 	}
-	if p.failing = !replied(e) || e.Result == observe.Lame; p.failing {
+	failed := !replied(e) || e.Result == observe.Lame
+	if failed {
 		p.failures++
 	}
+	// A forwarder in good health says SERVFAIL for any broken zone.
+	p.failing = failed && (!e.Forwarder || e.Rcode != dns.RcodeServerFailure)
 }

@@ -53,3 +53,11 @@ func TestManyNameServersAreBoundedAndSpareTheForwarders(t *testing.T) {
 		t.Errorf("%d servers are shown", shown)
 	}
 }
+
+func TestAForwarderThatPassesOnAFailureIsUp(t *testing.T) {
+	for rcode, up := range map[int]float64{dns.RcodeServerFailure: 1, dns.RcodeRefused: 0} {
+		s := newStats(false)
+		s.Step(observe.Exchanged{Zone: wire.Root, Server: forwarder, Forwarder: true, Result: observe.Lame, Rcode: rcode})
+		wantMetrics(t, s, map[string]float64{"forwarder_up 192.0.2.53:53": up, "forwarder_failures_total 192.0.2.53:53": 1})
+	}
+}

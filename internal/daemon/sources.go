@@ -1,0 +1,100 @@
+package daemon
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/anchor"
+	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/private"
+	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/zonefile"
+	"github.com/resolverd/resolverd/iterate"
+	"github.com/resolverd/resolverd/resolver"
+)
+
+// sources are whom a resolver asks and trusts, as read from the files that the configuration names.
+type sources struct {
+	hints      []dns.RR // nil for the built-in ones
+	anchors    *anchor.Set
+	insecure   []wire.Name
+	forwarding forwarding
+}
+
+func (d *Daemon) readSources(c config.Config) (src sources, err error) {
+	if src.hints, err = readHints(c.Upstream.RootHints); err != nil {
+		return src, citing(c.Upstream.RootHintsPosition, err)
+	}
+	if src.anchors, err = readAnchors(c); err != nil {
+		return src, err
+	}
+	src.insecure = slices.Concat(c.DNSSEC.Insecure, privateZones(c.Forwards, src.anchors))
+	d.followRollovers(c, src.anchors)
+	src.forwarding, err = d.forwards(c.Forwards)
+	return src, err
+}
+
+// readHints reads a file of hints, if one is named. An empty one is an error, and never means the built-in ones.
+func readHints(path string) ([]dns.RR, error) {
+	if path == "" {
+		return nil, nil
+	}
+	records, err := zonefile.Read(path, wire.Root)
+	if err == nil && len(records) == 0 {
+		err = fmt.Errorf("%s holds no records; fill it, or remove the setting to use the built-in ones", path)
+	}
+	var rrs []dns.RR
+	for _, record := range records {
+		rrs = append(rrs, record.RR)
+	}
+	return rrs, err
+}
+
+// resolverConfig leaves the cache to the caller.
+func (d *Daemon) resolverConfig(c config.Config, src sources) resolver.Config {
+	rc := resolver.Config{
+		Upstream: iterate.Config{
+			Hints:          src.hints,
+			Forward:        src.forwarding.zones,
+			Port:           c.Upstream.Port,
+			AllowLoopback:  c.Upstream.AllowLoopback,
+			NoIPv6:         !c.Upstream.IPv6,
+			NoMinimisation: !c.Upstream.QNAMEMinimisation,
+			NoMQTYPE:       !c.MQType.Upstream,
+			UDP:            d.env.UDP,
+			TCP:            d.env.TCP,
+			Now:            d.env.Now,
+		},
+		NoCompanions: !c.MQType.Companions,
+		NoRefresh:    !c.Cache.Refresh,
+		MaxStale:     maxStale(c.Cache),
+		MaxLookups:   c.Limits.Lookups,
+		DNSSEC: resolver.DNSSEC{
+			Off:         !c.DNSSEC.Validate,
+			Insecure:    texts(src.insecure),
+			NoInference: texts(c.DNSSEC.NoInference),
+			Time:        c.DNSSEC.ValidationTime,
+		},
+	}
+	private.Of(&rc).Anchors = src.anchors
+	private.Of(&rc.Upstream).Observe = d.observe
+	return rc
+}
+
+func maxStale(c config.Cache) time.Duration {
+	if !c.ServeStale {
+		return 0
+	}
+	return c.MaxStale
+}
+
+func texts[T fmt.Stringer](items []T) []string {
+	var all []string
+	for _, item := range items {
+		all = append(all, item.String())
+	}
+	return all
+}
