@@ -4,9 +4,15 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/wire"
 )
 
 func TestQueryCommand(t *testing.T) {
@@ -81,4 +87,30 @@ func TestDemoCountsExchangesWithoutANetwork(t *testing.T) {
 	wantText(t, text,
 		"classic.example three plain queries AD 3 3", "classic.example one MQTYPE query AD 1 3",
 		"modern.example three plain queries AD 3 1", "modern.example one MQTYPE query AD 1 1")
+}
+
+// RFC 9660 §2.1 and §3.1. The packet is read as bytes, since miekg/dns rejects the empty option.
+func TestQuerySendsZoneVersionEmptyAndOnce(t *testing.T) {
+	t.Parallel()
+	for args, want := range map[string][]string{"A --zoneversion": {""}, "A AAAA --zoneversion": {""}, "A AAAA": nil} {
+		server, addr := listenUDP(t)
+		client := start(t, binary(t), strings.Fields("query --timeout=20s www.example @"+addr.String()+" "+args)...)
+		must(t, server.SetReadDeadline(time.Now().Add(patience)))
+		packet := make([]byte, dns.MinMsgSize)
+		size, err := server.Read(packet)
+		must(t, err)
+		client.kill(t)
+
+		var query wire.Query
+		must(t, query.Parse(packet[:size]))
+		var sent []string
+		for code, data := range query.EDNS.Options.All() {
+			if code == dns.EDNS0ZONEVERSION {
+				sent = append(sent, string(data))
+			}
+		}
+		if !slices.Equal(sent, want) {
+			t.Errorf("%s: sent ZONEVERSION options %q, want %q", args, sent, want)
+		}
+	}
 }

@@ -67,3 +67,19 @@ func TestTheSystemFileIsUsedIfItCanBeRead(t *testing.T) {
 	wantAddr(adminFlags{}, "127.0.0.1:9053")
 	wantAddr(adminFlags{addr: "[::1]:7053"}, "[::1]:7053")
 }
+
+func TestAPortThatHangsUpIsExplained(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
+	defer server.Close()
+	root := newRootCommand()
+	root.SetArgs([]string{"status", "--admin", server.URL})
+	if err := root.ExecuteContext(t.Context()); err == nil || !strings.Contains(err.Error(), "is that the admin listener") {
+		t.Error(err)
+	}
+}
+
+func TestFlushTakesAnAddressForItsReverseName(t *testing.T) {
+	if out := against(t, 200, "{}", "flush 192.0.2.1"); !strings.Contains(out, "flushed 1.2.0.192.in-addr.arpa.") {
+		t.Error(out)
+	}
+}

@@ -20,6 +20,14 @@ func (f *configFlags) addFile(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&f.path, "config", "c", "", "read the configuration from this `FILE`")
 }
 
+// onlyFlags refuses an argument, which is most likely a file without its flag.
+func onlyFlags(cmd *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return fmt.Errorf("%s takes no argument like %q; name a configuration with --config FILE", cmd.Name(), args[0])
+	}
+	return nil
+}
+
 func (f *configFlags) load() (config.Config, error) {
 	var listen []netip.AddrPort
 	for _, text := range f.listen {

@@ -61,13 +61,14 @@ func (f *queryFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	client := f.client
+	client.Server = request.Server
 	if client.Timeout <= 0 {
 		return fmt.Errorf("--timeout must be more than zero, not %v", client.Timeout)
 	}
 	if err := f.checkTransport(request.Endpoint.Protocol); err != nil {
 		return err
 	}
-	switch client.Server = request.Server; {
+	switch {
 	case request.Endpoint.Protocol != 0:
 		secure, err := f.encryptedClient(request.Endpoint)
 		if err != nil {

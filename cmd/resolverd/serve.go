@@ -20,7 +20,7 @@ func newServeCommand() *cobra.Command {
 		Use:   "serve",
 		Short: "Run the resolver",
 		Long:  "Run the resolver. It needs no configuration file, and then listens on port 5335 of loopback.\nSIGHUP reloads the configuration and its files; SIGTERM drains and exits.",
-		Args:  cobra.NoArgs,
+		Args:  onlyFlags,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return serve(cmd, &f) },
 	}
 	f.addFile(cmd)

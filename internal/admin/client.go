@@ -104,5 +104,8 @@ func (c Client) send(ctx context.Context, path string, body []byte) (*http.Respo
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
 		return nil, fmt.Errorf("%w at %s (%w)", ErrNoListener, c.Addr, op.Err)
 	}
+	if errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("%s hung up without a reply; is that the admin listener of resolverd?", c.Addr)
+	}
 	return response, err
 }

@@ -3,21 +3,14 @@ package trace
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
-	"slices"
-	"strings"
 	"time"
-
-	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/present"
 	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/stub"
 	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/mqtype"
 	"github.com/resolverd/resolverd/resolver"
 )
 
@@ -26,46 +19,6 @@ const (
 	// grace is how long replies are awaited once they can no longer change the verdict.
 	grace = 500 * time.Millisecond
 )
-
-// A Request says what to trace.
-type Request struct {
-	Name  wire.Name
-	Types []uint16 // distinct, with the primary type first
-	// AllServers asks every server of the final zone for its serial.
-	AllServers bool
-}
-
-// ParseRequest reads a name and its types as the query command does. No type means A.
-// An IP address stands for its reverse name, and then no type means PTR.
-func ParseRequest(name string, types []string) (Request, error) {
-	args := append([]string{name}, types...)
-	if i := slices.IndexFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "@") }); i >= 0 {
-		return Request{}, fmt.Errorf("%q names a server, but a trace asks those that the configuration leads to", args[i])
-	}
-	if strings.Contains(name, "://") {
-		return Request{}, fmt.Errorf("%q is a URL; give only its host name", name)
-	}
-	if reverse, err := dns.ReverseAddr(name); err == nil {
-		if args[0] = reverse; len(types) == 0 {
-			args = append(args, "PTR")
-		}
-	}
-	parsed, err := stub.ParseArgs(args)
-	if err != nil {
-		return Request{}, err
-	}
-	for _, qtype := range parsed.Types {
-		if !mqtype.IsDataType(qtype) {
-			return Request{}, fmt.Errorf("type %s holds no data to trace", wire.TypeString(qtype))
-		}
-	}
-	return Request{Name: parsed.Name, Types: parsed.Types}, nil
-}
-
-// covers reports whether a question is the request's own, at its name or where an alias led, and not the validator's.
-func (r Request) covers(name wire.Name, qtype uint16) bool {
-	return slices.Contains(r.Types, qtype) && (name == r.Name || qtype != dns.TypeDS && qtype != dns.TypeDNSKEY)
-}
 
 // Run resolves with a new engine and an empty cache. local may be nil.
 // A failure to resolve is no error, but a Trace that is not OK.

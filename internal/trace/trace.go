@@ -1,9 +1,7 @@
 // Package trace resolves a name from cold with the real engine, and tells what happened at each step.
 package trace
 
-import (
-	"time"
-)
+import "time"
 
 // formatVersion is the version of the JSON form.
 const formatVersion = 1

@@ -238,16 +238,3 @@ func TestStories(t *testing.T) {
 		})
 	}
 }
-
-func TestParseRequestNamesTheMistake(t *testing.T) {
-	for args, want := range map[string]string{
-		"a.example ANY":        "ANY holds no data",
-		"a.example AAAAA":      `"AAAAA" is not a record type`,
-		"a.example @192.0.2.1": "names a server",
-	} {
-		words := strings.Fields(args)
-		if _, err := trace.ParseRequest(words[0], words[1:]); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", args, err, want)
-		}
-	}
-}
