@@ -42,6 +42,9 @@ func (x *exchange) run(ctx context.Context) *reply {
 	}
 	for {
 		if err := x.roundTrip(ctx); err != nil {
+			if ctx.Err() != nil {
+				err = errCancelled
+			}
 			return x.report(x.failed(err))
 		}
 		if !x.recookie() {
@@ -85,7 +88,7 @@ func (x *exchange) serves(name wire.Name) bool {
 }
 
 func (x *exchange) failed(err error) *reply {
-	if cause, ok := errors.AsType[ede.Error](err); ok { // the budget's doing, not the server's
+	if cause, ok := errors.AsType[ede.Error](err); ok { // this resolver's doing, not the server's
 		return &reply{kind: aborted, server: x.server, cause: cause}
 	}
 	x.servers.lost(x.server, x.config.Now())

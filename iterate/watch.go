@@ -17,7 +17,7 @@ import (
 var results = [...]observe.Result{
 	answered: observe.Answered, doubtful: observe.Answered, referred: observe.Referred,
 	childSide: observe.Lame, lame: observe.Lame, rejected: observe.Rejected,
-	timedOut: observe.TimedOut, unreachable: observe.Unreachable, aborted: observe.Unreachable,
+	timedOut: observe.TimedOut, unreachable: observe.Unreachable, aborted: observe.Aborted,
 }
 
 // described returns what is known of the latest query before its reply.
