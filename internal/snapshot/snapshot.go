@@ -35,9 +35,8 @@ import (
 )
 
 // Save replaces the file with the content of the cache, which may be in use.
-// After an error the old file stands. Saves to one path must not overlap.
+// After an error the old file stands.
 func Save(path string, c *cache.Cache, basis Basis, now time.Time) (entries int, err error) {
-	statefile.Sweep(path)
 	err = statefile.Write(path, func(w io.Writer) (err error) {
 		entries, err = write(w, c, basis, now)
 		return err

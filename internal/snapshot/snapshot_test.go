@@ -3,7 +3,6 @@ package snapshot
 import (
 	"bytes"
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -17,7 +16,6 @@ import (
 	"github.com/resolverd/resolverd/internal/ede"
 	"github.com/resolverd/resolverd/internal/linkfmt"
 	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/statefile"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -224,25 +222,6 @@ func TestErrorsNameTheFault(t *testing.T) {
 		if err := refusal(t, c.data); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
-	}
-}
-
-func TestSaveSweepsUpAfterAKill(t *testing.T) {
-	dir := t.TempDir()
-	path := filepath.Join(dir, "cache")
-	var leftover []string
-	must(t, statefile.Write(path, func(io.Writer) (err error) {
-		leftover, err = filepath.Glob(filepath.Join(dir, "*"))
-		return err
-	}))
-	bystander := filepath.Join(dir, ".cache.swp")
-	for _, name := range []string{leftover[0], bystander} {
-		must(t, os.WriteFile(name, []byte(magic), 0o600))
-	}
-	_, err := Save(path, filled(t), basis, epoch)
-	must(t, err)
-	if got, _ := filepath.Glob(filepath.Join(dir, "*")); !slices.Equal(got, []string{bystander, path}) {
-		t.Errorf("the directory holds %q", got)
 	}
 }
 

@@ -11,11 +11,19 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 )
+
+// turns has a mutex for each path, lest one Write sweep away the file of another.
+var turns sync.Map
 
 // Write replaces a file with what fill writes, unless fill fails. It creates the
 // directory if need be. What it creates is for the owner alone.
 func Write(path string, fill func(io.Writer) error) error {
+	turn, _ := turns.LoadOrStore(path, new(sync.Mutex))
+	turn.(*sync.Mutex).Lock()
+	defer turn.(*sync.Mutex).Unlock()
+	sweep(path)
 	err := os.MkdirAll(filepath.Dir(path), 0o700)
 	if err == nil {
 		err = replace(path, func(file io.Writer) error {
@@ -45,9 +53,9 @@ func SetAside(path string) (string, error) {
 	}
 }
 
-// Sweep removes the temporary files of Writes to path that were killed. A Write
-// that is under way would fail. What cannot be removed waits for the next Sweep.
-func Sweep(path string) {
+// sweep removes the temporary files of Writes to path that were killed.
+// What cannot be removed waits for the next time.
+func sweep(path string) {
 	dir := filepath.Dir(path)
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {

@@ -6,7 +6,9 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 )
 
@@ -63,4 +65,36 @@ func TestSetAsideKeepsEarlierFiles(t *testing.T) {
 	for text, aside := range kept {
 		wantContent(t, aside, text)
 	}
+}
+
+func TestWriteSweepsUpAfterAKill(t *testing.T) {
+	dir := t.TempDir()
+	path, bystander := filepath.Join(dir, "file"), filepath.Join(dir, ".file.swp")
+	var leftover []string
+	if err := Write(path, func(io.Writer) (err error) {
+		leftover, err = filepath.Glob(filepath.Join(dir, "*"))
+		return err
+	}); err != nil {
+		t.Fatal(err)
+	}
+	if err := errors.Join(os.WriteFile(leftover[0], nil, 0o600), os.WriteFile(bystander, nil, 0o600), write(path, "new", nil)); err != nil {
+		t.Fatal(err)
+	}
+	if got, _ := filepath.Glob(filepath.Join(dir, "*")); !slices.Equal(got, []string{bystander, path}) {
+		t.Errorf("the directory holds %q", got)
+	}
+}
+
+func TestWritesToOnePathMayOverlap(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "file")
+	var writers sync.WaitGroup
+	for range 8 {
+		writers.Go(func() {
+			if err := write(path, "text", nil); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	writers.Wait()
+	wantContent(t, path, "text")
 }
