@@ -54,7 +54,7 @@ func (c *Client) dial(ctx context.Context) (_ conn, err error) {
 	defer c.observe.Recover(func() { err = observe.ErrPanic }) // under singleflight a panic ends the process
 	dialed, err := dialers[c.endpoint.Protocol](ctx, c.endpoint, c.tls)
 	if bad, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		cause := printable(bad.Err.Error())
+		cause := excerpt(bad.Err.Error())
 		c.observe.Notify(observe.CertificateRejected{Server: c.endpoint.String(), Cause: cause})
 		return nil, errors.New("the TLS certificate was rejected: " + cause)
 	}

@@ -2,6 +2,7 @@ package encrypted
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -140,7 +141,8 @@ func TestShortReplyIsAnError(t *testing.T) {
 }
 
 func TestTextFromTheServerStaysText(t *testing.T) {
-	if got := printable("a\x1b[2J\n" + strings.Repeat("b", 1000)); !strings.HasPrefix(got, `a\x1b[2J\nb`) || len(got) > 255 {
+	got := explain(t.Context(), errors.New("a\x1b[2J\n"+strings.Repeat("b", 1000))).Error()
+	if !strings.HasPrefix(got, `a\027[2J\010b`) || len(got) > 255 {
 		t.Errorf("got %q", got)
 	}
 }

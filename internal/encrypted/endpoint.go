@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/resolverd/resolverd/internal/present"
 )
 
 // A Protocol is an encrypted way to carry DNS. The zero Protocol is none.
@@ -71,22 +73,15 @@ func ParseEndpoint(text string) (Endpoint, error) {
 }
 
 func (e *Endpoint) setAuthority(text string) error {
-	host, port, err := net.SplitHostPort(text)
+	host, port, err := present.SplitHostPort(text, protocols[e.Protocol].port)
 	if err != nil {
-		host, port = text, strconv.Itoa(int(protocols[e.Protocol].port))
-		if strings.HasPrefix(host, "[") && strings.HasSuffix(host, "]") {
-			host = host[1 : len(host)-1]
-		}
+		return err
 	}
-	var ok bool
-	if e.Host, ok = canonicalHost(host); !ok {
+	canonical, ok := canonicalHost(host)
+	if !ok {
 		return fmt.Errorf("%q is neither an address nor a host name", host)
 	}
-	number, err := strconv.ParseUint(port, 10, 16)
-	if err != nil || number == 0 {
-		return fmt.Errorf("the port must be from 1 to 65535, not %q", port)
-	}
-	e.Port = uint16(number)
+	e.Host, e.Port = canonical, port
 	return nil
 }
 

@@ -3,16 +3,13 @@ package encrypted
 import (
 	"context"
 	"errors"
-	"io"
-	"net"
 	"os"
-	"strconv"
+
+	"github.com/resolverd/resolverd/internal/present"
+	"github.com/resolverd/resolverd/internal/transport"
 )
 
-var (
-	errClosed = errors.New("the client is closed")
-	errHungUp = errors.New("the server closed the connection")
-)
+var errClosed = errors.New("the client is closed")
 
 // A refusal fails one query, and leaves its connection fit for others.
 type refusal string
@@ -24,32 +21,17 @@ func explain(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
-		return os.ErrDeadlineExceeded
+	if err = transport.Explain(err); errors.Is(err, os.ErrDeadlineExceeded) {
+		return err
 	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errHungUp
-	}
-	if callErr, ok := errors.AsType[*os.SyscallError](err); ok {
-		return callErr.Err
-	}
-	return errors.New(printable(err.Error()))
+	return errors.New(excerpt(err.Error()))
 }
 
-// printable bounds and escapes text that the server has had a hand in.
-func printable(text string) string {
+// excerpt escapes and bounds text that the server has had a hand in.
+func excerpt(text string) string {
 	const maxLength = 240
-	var out []byte
-	for _, r := range text {
-		if len(out) >= maxLength {
-			return string(out) + "..."
-		}
-		if r >= ' ' && r <= '~' {
-			out = append(out, byte(r))
-			continue
-		}
-		quoted := strconv.QuoteRuneToASCII(r)
-		out = append(out, quoted[1:len(quoted)-1]...)
+	if text = present.Printable(text); len(text) > maxLength {
+		return text[:maxLength] + "..."
 	}
-	return string(out)
+	return text
 }

@@ -10,7 +10,7 @@ import (
 
 const (
 	maxFlushes = 256
-	longestTTL = 24 * time.Hour
+	longestTTL = wire.MaxTTL * time.Second
 )
 
 // Flushes remembers what a node was told to forget, so that it does not take

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/miekg/dns"
 	"golang.org/x/net/idna"
@@ -98,24 +99,15 @@ func parseType(text string) (uint16, bool) {
 }
 
 func parseServer(text string) (string, error) {
-	host, port, err := net.SplitHostPort(text)
+	host, port, err := present.SplitHostPort(text, 53)
 	if err != nil {
-		host, port = text, "53"
-		if strings.HasPrefix(host, "[") && strings.HasSuffix(host, "]") {
-			host = host[1 : len(host)-1]
+		return "", fmt.Errorf("server %q: %w", text, err)
+	}
+	if _, err := netip.ParseAddr(host); err != nil {
+		// The system looks up only ASCII. Digits and dots alone are a mistyped address.
+		if host, err = idna.Lookup.ToASCII(host); err != nil || !utf8.ValidString(text) || strings.Trim(host, "0123456789.") == "" {
+			return "", fmt.Errorf("server %q is neither an address nor a host name", text)
 		}
 	}
-	if _, err := netip.ParseAddr(host); err != nil && !isHostName(host) {
-		return "", fmt.Errorf("server %q is neither an address nor a host name", text)
-	}
-	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return "", fmt.Errorf("server %q: the port must be from 1 to 65535", text)
-	}
-	return net.JoinHostPort(host, port), nil
-}
-
-// isHostName refuses digits and dots alone, which are a mistyped address.
-func isHostName(text string) bool {
-	_, err := idna.Lookup.ToASCII(text)
-	return err == nil && strings.Trim(text, "0123456789.") != ""
+	return net.JoinHostPort(host, strconv.Itoa(int(port))), nil
 }

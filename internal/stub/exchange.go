@@ -5,13 +5,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"os"
 	"time"
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/transport"
 	"github.com/resolverd/resolverd/internal/wire"
 	"github.com/resolverd/resolverd/mqtype"
 )
@@ -35,14 +34,14 @@ type reply struct {
 }
 
 // send makes one exchange and records it.
-func (l *lookup) send(ctx context.Context, transport Transport, types []uint16) *exchange {
-	e := &exchange{types: types, protocol: transport.Protocol()}
+func (l *lookup) send(ctx context.Context, via Transport, types []uint16) *exchange {
+	e := &exchange{types: types, protocol: via.Protocol()}
 	l.exchanges = append(l.exchanges, e)
 	id, question := dns.Id(), wire.Question{Name: l.name, Type: types[0], Class: dns.ClassINET}
 	ctx, cancel := context.WithTimeout(ctx, l.Timeout)
 	defer cancel()
 	start := time.Now()
-	packet, err := transport.RoundTrip(ctx, l.query(id, question, types[1:]), func(packet []byte) bool {
+	packet, err := via.RoundTrip(ctx, l.query(id, question, types[1:]), func(packet []byte) bool {
 		return isReply(packet, id, question)
 	})
 	e.elapsed = time.Since(start)
@@ -98,19 +97,13 @@ func readReply(packet []byte) (*reply, error) {
 	return r, nil
 }
 
-// explain says why no reply came, without the names of system calls.
+// explain says why no reply came.
 func (l *lookup) explain(ctx context.Context, err error) error {
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return ctx.Err()
 	}
-	if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
+	if err = transport.Explain(err); errors.Is(err, os.ErrDeadlineExceeded) {
 		return fmt.Errorf("timed out after %v", l.Timeout)
-	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errors.New("the server closed the connection")
-	}
-	if callErr, ok := errors.AsType[*os.SyscallError](err); ok {
-		return callErr.Err
 	}
 	return err
 }

@@ -2,12 +2,11 @@ package stub
 
 import (
 	"context"
-	"encoding/binary"
 	"io"
 	"net"
-	"slices"
 	"time"
 
+	"github.com/resolverd/resolverd/internal/transport"
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
@@ -27,7 +26,7 @@ func (UDP) Protocol() string { return "UDP" }
 
 // RoundTrip implements Transport.
 func (server UDP) RoundTrip(ctx context.Context, query []byte, isReply func([]byte) bool) ([]byte, error) {
-	return roundTrip(ctx, "udp", string(server), query, isReply, readDatagram)
+	return roundTrip(ctx, "udp", string(server), query, isReply, framing{writeDatagram, readDatagram})
 }
 
 // TCP is the Transport to a host and port over TCP.
@@ -38,39 +37,39 @@ func (TCP) Protocol() string { return "TCP" }
 
 // RoundTrip implements Transport.
 func (server TCP) RoundTrip(ctx context.Context, query []byte, isReply func([]byte) bool) ([]byte, error) {
-	framed := append(binary.BigEndian.AppendUint16(nil, uint16(len(query))), query...)
-	return roundTrip(ctx, "tcp", string(server), framed, isReply, readFrame)
+	return roundTrip(ctx, "tcp", string(server), query, isReply, framing{transport.WriteFrame, transport.ReadFrame})
 }
 
-func roundTrip(ctx context.Context, network, server string, query []byte,
-	isReply func([]byte) bool, read func(io.Reader, []byte) (int, error),
-) ([]byte, error) {
+// A framing is how messages are told apart on a connection.
+type framing struct {
+	write func(io.Writer, []byte) error
+	read  func(io.Reader) ([]byte, error)
+}
+
+func roundTrip(ctx context.Context, network, server string, query []byte, isReply func([]byte) bool, f framing) ([]byte, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, network, server)
 	if err != nil {
 		return nil, err
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })()
-	if _, err := conn.Write(query); err != nil {
+	if err := f.write(conn, query); err != nil {
 		return nil, err
 	}
-	buf := make([]byte, wire.MaxSize)
 	for {
-		n, err := read(conn, buf)
-		if err != nil {
-			return nil, err
-		}
-		if isReply(buf[:n]) {
-			return slices.Clone(buf[:n]), nil
+		if packet, err := f.read(conn); err != nil || isReply(packet) {
+			return packet, err
 		}
 	}
 }
 
-func readDatagram(r io.Reader, buf []byte) (int, error) { return r.Read(buf) }
+func writeDatagram(w io.Writer, packet []byte) error {
+	_, err := w.Write(packet)
+	return err
+}
 
-func readFrame(r io.Reader, buf []byte) (int, error) {
-	if _, err := io.ReadFull(r, buf[:2]); err != nil {
-		return 0, err
-	}
-	return io.ReadFull(r, buf[:binary.BigEndian.Uint16(buf)])
+func readDatagram(r io.Reader) ([]byte, error) {
+	buf := make([]byte, wire.MaxSize)
+	n, err := r.Read(buf)
+	return buf[:n], err
 }

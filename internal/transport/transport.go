@@ -7,6 +7,9 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"io"
+	"net"
+	"os"
 )
 
 // ErrUnsent marks an exchange that failed on this host, before any packet left it.
@@ -16,3 +19,18 @@ var ErrUnsent = errors.New("not sent")
 var ErrRejected = errors.New("the reply does not match the query")
 
 func unsent(err error) error { return fmt.Errorf("%w: %w", ErrUnsent, err) }
+
+// Explain says why no reply came, without the names of system calls.
+// Every kind of timeout becomes os.ErrDeadlineExceeded.
+func Explain(err error) error {
+	if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
+		return os.ErrDeadlineExceeded
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("the server closed the connection")
+	}
+	if callErr, ok := errors.AsType[*os.SyscallError](err); ok {
+		return callErr.Err
+	}
+	return err
+}

@@ -2,10 +2,13 @@ package transport
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"io"
 	"net"
 	"net/netip"
 	"os"
+	"syscall"
 	"testing"
 	"testing/iotest"
 	"time"
@@ -128,6 +131,20 @@ func TestUDPStartsAfreshEachTime(t *testing.T) {
 		}
 		if len(ports) < queries-5 {
 			t.Errorf("%s: %d queries came from only %d ports", name, queries, len(ports))
+		}
+	}
+}
+
+func TestExplain(t *testing.T) {
+	for cause, want := range map[error]string{
+		context.DeadlineExceeded: os.ErrDeadlineExceeded.Error(),
+		io.EOF:                   "the server closed the connection",
+		io.ErrUnexpectedEOF:      "the server closed the connection",
+		os.NewSyscallError("connect", syscall.ECONNREFUSED): syscall.ECONNREFUSED.Error(),
+		ErrRejected: "read: " + ErrRejected.Error(),
+	} {
+		if got := Explain(&net.OpError{Op: "read", Err: cause}); got.Error() != want {
+			t.Errorf("%v: got %q, want %q", cause, got, want)
 		}
 	}
 }
