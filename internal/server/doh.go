@@ -64,7 +64,7 @@ func (m *multiplex) queryOf(r *http.Request) ([]byte, *refusal) {
 	switch {
 	case r.URL.Path != dohPath:
 		return nil, &refusal{http.StatusNotFound, "queries go to " + dohPath}
-	case m.answering.Load() >= 2*maxStreamPendings: // in HTTP/3 a stream that is reset makes room before its lookup ends
+	case m.answering.Load() >= 2*maxStreamPendings: // http3 does not promise that a stream counts until its handler returns
 		return nil, &refusal{http.StatusTooManyRequests, "too many queries are waiting on this connection"}
 	case r.Method == http.MethodGet:
 		return decodeParameter(r.URL.Query().Get("dns"))

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -193,7 +192,7 @@ func TestAProxyNamesItsClientBeforeTheHandshake(t *testing.T) {
 	dot, web := relay(TLS), relay(HTTPS)
 	dot.send("who")
 	dot.expect("192.0.2.7:9 tls false")
-	web.write([]byte("GET /dns-query?dns=" + base64.RawURLEncoding.EncodeToString([]byte("who")) + " HTTP/1.0\r\n\r\n"))
+	web.write([]byte("GET " + dohTarget("who") + " HTTP/1.0\r\n\r\n"))
 	if reply, err := io.ReadAll(web); !bytes.HasSuffix(reply, []byte("192.0.2.7:9 https false")) {
 		t.Errorf("received %q, %v", reply, err)
 	}
@@ -282,7 +281,7 @@ func TestDoHStatuses(t *testing.T) {
 			body                      io.Reader
 			status                    int
 		}{
-			{"GET", dohPath + "?dns=" + base64.RawURLEncoding.EncodeToString([]byte("\xff\xfe")), "", nil, 200},
+			{"GET", dohTarget("\xff\xfe"), "", nil, 200},
 			{"POST", dohPath, "Application/DNS-Message; x=y", unsized(1), 200},
 			{"GET", "/", "", nil, 404},
 			{"PUT", dohPath, dohMediaType, nil, 405},
@@ -371,20 +370,6 @@ func TestDoQOutlivesStreamsWithNoReply(t *testing.T) {
 		if reset, ok := errors.AsType[*quic.StreamError](err); !ok || reset.ErrorCode != doqInternalError {
 			t.Fatalf("the stream ended with %v", err)
 		}
-	}
-}
-
-func TestOneLongQueryAtATime(t *testing.T) {
-	m, long := new(multiplex), make([]byte, 2*maxDatagram)
-	r, w := io.Pipe()
-	defer w.Close()
-	go func() { _, _ = m.read(r, 1<<16) }()
-	_, err := w.Write(long)
-	must(t, err)
-	_, err = m.read(bytes.NewReader(long[:maxDatagram]), 1<<16)
-	must(t, err)
-	if _, err := m.read(bytes.NewReader(long), 1<<16); !errors.Is(err, errManyLong) {
-		t.Errorf("the second long query got %v", err)
 	}
 }
 

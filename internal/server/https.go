@@ -51,7 +51,7 @@ func (s *Server) serveHTTPS(ctx context.Context, listener net.Listener) error {
 		},
 	}
 	context.AfterFunc(ctx, func() { _ = web.Shutdown(context.WithoutCancel(ctx)) }) // drain bounds the wait
-	admit := func(c *httpsConn) { s.streams.start(ctx, c) }
+	admit := func(c *httpsConn) { s.connections.start(ctx, c) }
 	if err := web.ServeTLS(httpsListener{listener, s, admit}, "", ""); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}

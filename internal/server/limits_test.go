@@ -22,7 +22,7 @@ func connectFrom(t *testing.T, s *Server, addr string) client {
 	time.Sleep(time.Millisecond) // so that earlier connections are idler
 	near, far := net.Pipe()
 	t.Cleanup(func() { near.Close() })
-	s.streams.start(t.Context(), newStream(s, remote{far, netip.MustParseAddr(addr)}))
+	s.connections.start(t.Context(), newStream(s, remote{far, netip.MustParseAddr(addr)}))
 	return client{near, t}
 }
 

@@ -19,14 +19,17 @@ type multiplex struct {
 	server  *Server
 	request Request // all but the packet and the time
 
-	opened      time.Time
-	lastReply   atomic.Int64 // a time.Duration since opened
+	replyClock
 	answering   atomic.Int32
 	readingLong atomic.Bool
 }
 
 func newMultiplex(s *Server, peer net.Addr, t Transport) *multiplex {
-	return &multiplex{server: s, request: Request{Client: clientOf(addrPort(peer)), Transport: t}, opened: time.Now()}
+	return &multiplex{
+		server:     s,
+		request:    Request{Client: clientOf(addrPort(peer)), Transport: t},
+		replyClock: replyClock{opened: time.Now()},
+	}
 }
 
 // read returns all of a stream that has at most limit octets. One stream at a
@@ -62,7 +65,7 @@ func (m *multiplex) answer(query []byte, send func(framed []byte)) {
 		return
 	}
 	send(reply)
-	m.lastReply.Store(int64(time.Since(m.opened)))
+	m.replied(time.Now())
 }
 
 // respond borrows a Responder, and gives it back before it waits for any lookup.
@@ -82,5 +85,3 @@ func (s *Server) respond(dst []byte, request Request) []byte {
 func (m *multiplex) host() netip.Addr { return m.request.Host() }
 
 func (m *multiplex) waiting() bool { return m.answering.Load() > 0 }
-
-func (m *multiplex) repliedAt() time.Time { return m.opened.Add(time.Duration(m.lastReply.Load())) }

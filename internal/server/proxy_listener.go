@@ -22,7 +22,7 @@ func (s *Server) behindProxies(listener net.Listener) net.Listener {
 	}
 	l := &proxyListener{
 		Listener: listener, server: s,
-		arrivals: make(chan arrival), waiting: make(chan struct{}, s.streams.limit),
+		arrivals: make(chan arrival), waiting: make(chan struct{}, s.connections.limit),
 	}
 	l.life, l.end = context.WithCancel(context.Background())
 	return l

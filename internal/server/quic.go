@@ -22,7 +22,7 @@ type quicProtocol struct {
 
 // acceptQUIC serves the connections of a socket until ctx ends. It takes no 0-RTT data, which can be replayed.
 func (s *Server) acceptQUIC(ctx context.Context, socket *quic.Transport, p quicProtocol) error {
-	pending := newHandshakes(s.streams.limit, s.streams.hostLimit)
+	pending := newHandshakes(s.connections.limit, s.connections.hostLimit)
 	socket.VerifySourceAddress, socket.ConnContext = pending.crowded, pending.begin
 	listener, err := socket.Listen(s.tlsConfig(p.name), &quic.Config{
 		HandshakeIdleTimeout:           handshakeTimeout,
@@ -43,7 +43,7 @@ func (s *Server) acceptQUIC(ctx context.Context, socket *quic.Transport, p quicP
 		conn, err := listener.Accept(ctx)
 		if err == nil {
 			endHandshake(conn.Context())
-			s.streams.start(ctx, &quicConn{newMultiplex(s, conn.RemoteAddr(), p.transport), conn, p})
+			s.connections.start(ctx, &quicConn{newMultiplex(s, conn.RemoteAddr(), p.transport), conn, p})
 		}
 		return err
 	})

@@ -44,10 +44,10 @@ type Server struct {
 	log         *zap.Logger
 	idleTimeout time.Duration
 
-	endpoints []endpoint
-	streams   streamSet
-	pendings  pendings
-	backlog   atomic.Int64 // the octets in the backlogs of all streams
+	endpoints   []endpoint
+	connections connectionSet
+	pendings    pendings
+	backlog     atomic.Int64 // the octets in the backlogs of all streams
 
 	encrypted   []encryptedEndpoint
 	certificate func() *tls.Certificate
@@ -91,7 +91,7 @@ func newServer(c Config, h Handler) *Server {
 		proxies:     c.ProxyFrom,
 		log:         cmp.Or(c.Log, zap.NewNop()),
 		idleTimeout: cmp.Or(c.IdleTimeout, defaultIdleTimeout),
-		streams: streamSet{
+		connections: connectionSet{
 			limit: limit, hostLimit: cmp.Or(c.MaxPerHost, limit),
 			open: make(map[connection]netip.Addr), byHost: make(map[netip.Addr]int),
 		},
@@ -112,7 +112,7 @@ func (s *Server) Addrs() []netip.AddrPort {
 func (s *Server) Serve(ctx context.Context) error {
 	readers, ctx := errgroup.WithContext(ctx)
 	for _, e := range s.endpoints {
-		readers.Go(func() error { return s.accept(ctx, s.behindProxies(e.tcp)) })
+		readers.Go(func() error { return s.acceptTCP(ctx, s.behindProxies(e.tcp)) })
 		for _, conn := range e.udp {
 			readers.Go(func() error { return s.serveUDP(ctx, conn, newUDPReader(s, conn)) })
 		}
@@ -126,7 +126,7 @@ func (s *Server) Serve(ctx context.Context) error {
 func (s *Server) drain() {
 	done := make(chan struct{})
 	go func() {
-		s.streams.wait()
+		s.connections.wait()
 		s.pendings.wait()
 		close(done)
 	}()
@@ -134,11 +134,11 @@ func (s *Server) drain() {
 	case <-done:
 	case <-time.After(drainTimeout):
 		s.log.Warn("stopping with replies unsent", zap.Duration("waited", drainTimeout))
-		s.streams.closeAll()
+		s.connections.closeAll()
 	}
 }
 
-// Close releases the sockets of a server that was never served.
+// Close releases the sockets. Only a server that is never served needs the call.
 func (s *Server) Close() error {
 	var errs []error
 	for _, e := range s.endpoints {

@@ -138,7 +138,7 @@ func TestAcceptBacksOff(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
 		defer cancel()
 		var l exhausted
-		must(t, newServer(Config{}, newEcho()).accept(ctx, &l))
+		must(t, newServer(Config{}, newEcho()).acceptTCP(ctx, &l))
 		if l.attempts < 10 || l.attempts > 20 {
 			t.Errorf("%d attempts in 10 s, want about one a second", l.attempts)
 		}

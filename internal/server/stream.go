@@ -11,7 +11,6 @@ import (
 	"os"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -20,7 +19,8 @@ const (
 	readSize   = 4096
 	// flushSize bounds the replies that are gathered for one write.
 	flushSize = 64 << 10
-	// maxStreamPendings is how many answers a connection may wait for before it is no longer read.
+	// maxStreamPendings is how many answers a connection may wait for. Then it is
+	// no longer read or, in HTTP/2 and QUIC, may open no more streams.
 	maxStreamPendings = 128
 	lingerTime        = 100 * time.Millisecond
 )
@@ -36,9 +36,7 @@ type stream struct {
 	request   Request
 	slots     chan struct{} // one for each Pending
 	backlog   backlog
-
-	opened    time.Time
-	lastReply atomic.Int64 // a time.Duration since opened
+	replyClock
 
 	writing sync.Mutex
 	renewAt time.Time // when the write deadline must next be moved
@@ -46,12 +44,12 @@ type stream struct {
 
 func newStream(s *Server, conn net.Conn) *stream {
 	return &stream{
-		server:    s,
-		conn:      conn,
-		responder: s.handler.NewResponder(),
-		request:   Request{Client: clientOf(addrPort(conn.RemoteAddr())), Transport: TCP},
-		slots:     make(chan struct{}, maxStreamPendings),
-		opened:    time.Now(),
+		server:     s,
+		conn:       conn,
+		responder:  s.handler.NewResponder(),
+		request:    Request{Client: clientOf(addrPort(conn.RemoteAddr())), Transport: TCP},
+		slots:      make(chan struct{}, maxStreamPendings),
+		replyClock: replyClock{opened: time.Now()},
 	}
 }
 
@@ -158,7 +156,7 @@ func (c *stream) flush(out []byte) []byte {
 	c.writing.Lock()
 	defer c.writing.Unlock()
 	now := time.Now()
-	c.lastReply.Store(int64(now.Sub(c.opened)))
+	c.replied(now)
 	if now.After(c.renewAt) {
 		c.renewAt = now.Add(c.server.idleTimeout / 2)
 		_ = c.conn.SetWriteDeadline(now.Add(c.server.idleTimeout)) // if this fails, so does Write
@@ -191,5 +189,3 @@ func (c *stream) cut() { c.conn.Close() }
 func (c *stream) host() netip.Addr { return c.request.Host() }
 
 func (c *stream) waiting() bool { return len(c.slots) > 0 }
-
-func (c *stream) repliedAt() time.Time { return c.opened.Add(time.Duration(c.lastReply.Load())) }

@@ -13,7 +13,7 @@ import (
 func connect(t *testing.T, s *Server) client {
 	near, far := net.Pipe()
 	t.Cleanup(func() { near.Close() })
-	s.streams.start(t.Context(), newStream(s, far))
+	s.connections.start(t.Context(), newStream(s, far))
 	return client{near, t}
 }
 

@@ -10,17 +10,12 @@ import (
 
 // acceptTLS serves DNS over TLS (RFC 7858) until ctx ends.
 func (s *Server) acceptTLS(ctx context.Context, listener net.Listener) error {
-	defer context.AfterFunc(ctx, func() { listener.Close() })()
 	config := s.tlsConfig("dot")
-	return s.repeat(ctx, func() error {
-		conn, err := listener.Accept()
-		if err == nil {
-			session := tls.Server(conn, config)
-			c := &tlsStream{newStream(s, session), session}
-			c.request.Transport = TLS
-			s.streams.start(ctx, c)
-		}
-		return err
+	return s.accept(ctx, listener, func(conn net.Conn) connection {
+		session := tls.Server(conn, config)
+		c := &tlsStream{newStream(s, session), session}
+		c.request.Transport = TLS
+		return c
 	})
 }
 
