@@ -12,7 +12,7 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-// A Cache is safe for concurrent use.
+// A Cache must come from [New]. It is safe for concurrent use.
 type Cache struct{ hidden }
 
 type hidden = private.Part[store]
@@ -20,11 +20,13 @@ type hidden = private.Part[store]
 // New returns a cache that holds about size bytes, its own bookkeeping included.
 func New(size int64) *Cache {
 	c := new(Cache)
-	private.Of(c).init(size)
+	private.Of(&c.hidden).init(max(size, 0))
 	return c
 }
 
 // Add stores records of class IN as a non-authoritative answer, grouped into RRsets.
+// After an error it has stored none. They count as not validated, so a resolver
+// that validates does not answer from them.
 func (c *Cache) Add(now time.Time, records ...dns.RR) error {
 	sets, err := wire.FromRRs(records...)
 	for i, set := range sets {
@@ -42,6 +44,7 @@ func (c *Cache) Add(now time.Time, records ...dns.RR) error {
 
 // Records returns the RRset of a name and type, or else the name's alias,
 // with the TTL that is left. It returns nil if the cache holds neither.
+// It does not tell whether they were validated.
 func (c *Cache) Records(now time.Time, name string, rrtype uint16) []dns.RR {
 	var link wire.Link
 	owner, err := wire.ParseName(name)

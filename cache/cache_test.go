@@ -90,6 +90,33 @@ func TestLeastRecentlyUsedGoesFirst(t *testing.T) {
 	}
 }
 
+func TestAnEntryInDemandOutlastsAFloodWithinOneSecond(t *testing.T) {
+	c := newStore(4 << 10)
+	c.Put(epoch, data(www, dns.TypeA, "addr"))
+	for i := range 1000 {
+		if lookup(c, epoch, www, dns.TypeA) == "" {
+			t.Fatalf("evicted by %d other names", i)
+		}
+		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
+	}
+	for i := range 1000 {
+		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
+	}
+	if lookup(c, epoch, www, dns.TypeA) != "" {
+		t.Error("kept though no longer in demand")
+	}
+}
+
+func TestACacheOfNoSizeHoldsNothing(t *testing.T) {
+	for _, size := range []int64{0, -100} {
+		c := New(size)
+		private.Of(c).Put(epoch, data(www, dns.TypeA, "addr"))
+		if entries, _ := c.Usage(); entries != 0 || c.Size() != 0 {
+			t.Errorf("New(%d) has %d entries and the size %d", size, entries, c.Size())
+		}
+	}
+}
+
 func liveHeap() int64 {
 	var stats runtime.MemStats
 	runtime.GC()
@@ -169,13 +196,16 @@ func TestAnEntryIsFoundWholeWhileAllAroundItChanges(t *testing.T) {
 	}
 }
 
-// A model is the cache as a plain list, least recently used first. Use moves an entry once a second.
+// A model is the cache as a plain list, least recently used first. Use moves an entry once a second,
+// and one that has just been moved goes round once more.
 type model []modelled
 
 type modelled struct {
 	*wire.Link
 	expiry, moved int
 }
+
+const never = -2
 
 func (m model) index(l *wire.Link) int {
 	return slices.IndexFunc(m, func(e modelled) bool { return e.Name == l.Name && e.Type == l.Type })
@@ -195,13 +225,16 @@ func (m model) put(now int, l *wire.Link, size int64) model {
 		}
 		m = slices.Delete(m, i, i+1)
 	}
-	if l.TTL > 0 {
-		m = append(m, modelled{l, now + int(l.TTL), -1})
+	if l.TTL == 0 {
+		return m
 	}
-	for m.used() > size {
+	for m.used()+cost(pack(l, 0, false)) > size {
+		if oldest := m[0]; oldest.moved >= now-1 {
+			m = append(m, modelled{oldest.Link, oldest.expiry, never})
+		}
 		m = m[1:]
 	}
-	return m
+	return append(m, modelled{l, now + int(l.TTL), never})
 }
 
 func (m model) get(now int, l *wire.Link) (model, string) {

@@ -81,7 +81,7 @@ func (s *shard) search(hash uint32, name wire.Name, score func(entry) int) (best
 }
 
 // touch makes an entry the most recently used, unless that was done in this
-// second or would mean waiting. Either way, one in demand stays far from eviction.
+// second or would mean waiting.
 func (s *shard) touch(now uint32, i index, e entry) {
 	if s.table.Load().nodes[i].moved.Load() == now || !s.mu.TryLock() {
 		return
@@ -89,8 +89,7 @@ func (s *shard) touch(now uint32, i index, e entry) {
 	defer s.mu.Unlock()
 	if t := s.table.Load(); t.nodes[i].entry() == e {
 		t.nodes[i].moved.Store(now)
-		t.unlist(i)
-		t.pushNewest(i)
+		t.renew(i)
 	}
 }
 
@@ -136,13 +135,13 @@ func (s *shard) removeAll(chosen func(wire.Name) bool) int {
 }
 
 // insert adds an entry as the most recently used, evicting the least to make room.
-func (s *shard) insert(hash uint32, e entry) {
+func (s *shard) insert(now, hash uint32, e entry) {
 	if cost(e) > s.limit {
 		return
 	}
 	t := s.table.Load()
 	for s.used+cost(e) > s.limit {
-		s.remove(t.oldest())
+		s.remove(t.victim(now))
 	}
 	s.count, s.used = s.count+1, s.used+cost(e)
 	if s.count == len(t.nodes) {

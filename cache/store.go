@@ -152,7 +152,7 @@ func (c *store) Put(now time.Time, link *wire.Link) {
 		}
 	}
 	if link.TTL > 0 {
-		s.insert(hash, e)
+		s.insert(at, hash, e)
 	}
 }
 

@@ -28,7 +28,7 @@ type node struct {
 	size  atomic.Uint32
 	hash  atomic.Uint32
 	chain atomic.Int32
-	moved atomic.Uint32 // the second in which a search last made it the newest
+	moved atomic.Uint32 // the second in which a search last made it the newest, or zero
 
 	newer, older index
 }
@@ -46,6 +46,19 @@ func (t *table) bucket(hash uint32) *atomic.Int32 {
 
 // oldest and then node.newer walk the list.
 func (t *table) oldest() index { return t.nodes[none].newer }
+
+// victim returns the oldest node that is not in demand. Use moves a node only
+// once a second, and a flood can turn a shard over faster than that. So one
+// that has just been moved goes round again, and its next use counts anew.
+func (t *table) victim(now uint32) index {
+	for {
+		i := t.oldest()
+		if moved := t.nodes[i].moved.Swap(0); moved == 0 || moved+1 < now {
+			return i
+		}
+		t.renew(i)
+	}
+}
 
 // fill puts an entry in a free node, as the newest.
 func (t *table) fill(i index, hash uint32, e entry) {
@@ -77,8 +90,14 @@ func (t *table) grown() *table {
 	larger := newTable(len(t.nodes) + max(len(t.nodes)/4, least))
 	for i := t.oldest(); i != none; i = t.nodes[i].newer {
 		larger.fill(i, t.nodes[i].hash.Load(), t.nodes[i].entry())
+		larger.nodes[i].moved.Store(t.nodes[i].moved.Load())
 	}
 	return larger
+}
+
+func (t *table) renew(i index) {
+	t.unlist(i)
+	t.pushNewest(i)
 }
 
 func (t *table) unlist(i index) {
