@@ -15,6 +15,8 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
+const defaultCacheSize = 4 << 20
+
 // A core is an Iterator as the rest of this module uses it.
 type core struct {
 	config      Config
@@ -36,6 +38,9 @@ type observers struct {
 }
 
 func (it *core) init(config Config, c *cache.Cache) (err error) {
+	if c == nil {
+		c = cache.New(defaultCacheSize)
+	}
 	if config.Port == 0 {
 		config.Port = 53
 	}
@@ -49,7 +54,8 @@ func (it *core) init(config Config, c *cache.Cache) (err error) {
 		config.Now = time.Now
 	}
 	it.config, it.cache, it.servers = config, c, newServers(tableSize(c))
-	it.observe, it.watch = private.Of(&config).Observe, private.Of(&config).Watch
+	observers := private.Of(&config.hiddenConfig)
+	it.observe, it.watch = observers.Observe, observers.Watch
 	it.delegations, err = newDelegations(config, tableSize(c))
 	return err
 }

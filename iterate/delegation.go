@@ -68,6 +68,9 @@ func newDelegations(config Config, size int) (*delegations, error) {
 		}
 		cut := &delegation{zone: zone, forward: true}
 		for _, forwarder := range forward.Servers {
+			if addr := forwarder.Addr; forwarder.Via == nil && (!addr.IsValid() || addr.Port() == 0) {
+				return nil, fmt.Errorf("forward zone %s has a server without an address or a port", zone)
+			}
 			cut.forwarders = append(cut.forwarders, &server{addr: forwarder.Addr, via: forwarder.Via})
 		}
 		d.forwards[zone] = cut

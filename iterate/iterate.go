@@ -7,6 +7,7 @@
 package iterate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/mqtype"
 )
 
 // Config says where and how to ask. The zero Config iterates from the Internet's root servers.
@@ -55,40 +57,53 @@ type Forward struct {
 
 // A Forwarder is a resolver to ask.
 type Forwarder struct {
+	// Addr needs its port. It may be zero only if Via has no use for it.
 	Addr netip.AddrPort
 	// Via, if set, is a reliable transport that takes the place of both UDP and TCP.
 	Via Exchanger
 }
 
-// An Exchanger carries queries to servers.
+// An Exchanger carries queries to servers, for many goroutines at once.
 type Exchanger interface {
 	// Exchange sends a query and offers each message from the server to accept,
 	// which does not keep it. It returns nil once accept returns true, and an
-	// error by the deadline.
+	// error by the deadline. Any error but a timeout, as [net.Error] reports it,
+	// rules the server out for that question.
 	Exchange(ctx context.Context, server netip.AddrPort, query []byte, deadline time.Time, accept func(reply []byte) bool) error
 }
 
-// An Iterator remembers delegations and how servers behave. It is safe for concurrent use.
+// An Iterator remembers delegations and how servers behave. It must come from
+// [New], and is safe for concurrent use.
 type Iterator struct{ hidden }
 
 type hidden = private.Part[core]
 
 // New returns an Iterator that keeps what it learns on the way, such as the
-// addresses of name servers, in c. It sends nothing until it is asked.
+// addresses of name servers, in c. Nil means a new cache of 4 MiB.
+// It sends nothing until it is asked.
 func New(config Config, c *cache.Cache) (*Iterator, error) {
 	it := new(Iterator)
-	if err := private.Of(it).init(config, c); err != nil {
+	if err := private.Of(&it.hidden).init(config, c); err != nil {
 		return nil, err
 	}
 	return it, nil
 }
 
 // Lookup returns the records that the DNS holds for a name and each of the
-// types, or the aliases that stand in their place. The error covers the types that failed.
+// types, or the aliases that stand in their place. It always asks a server.
+// The error covers the types that failed; a name or type that does not exist is no failure.
 func (it *Iterator) Lookup(ctx context.Context, name string, types ...uint16) ([]dns.RR, error) {
 	owner, err := wire.ParseName(name)
 	if err != nil {
 		return nil, err
+	}
+	if len(types) == 0 {
+		return nil, errors.New("no type to look up")
+	}
+	for _, qtype := range types {
+		if !mqtype.IsDataType(qtype) {
+			return nil, fmt.Errorf("%s is not a data type", wire.TypeString(qtype))
+		}
 	}
 	types = slices.Compact(slices.Sorted(slices.Values(types)))
 	var got wire.Outcomes
@@ -98,7 +113,7 @@ func (it *Iterator) Lookup(ctx context.Context, name string, types ...uint16) ([
 	for _, qtype := range types {
 		outcome := got.Of(qtype)
 		if outcome.Err != nil {
-			err = errors.Join(err, fmt.Errorf("%s %s: %w", owner, wire.TypeString(qtype), outcome.Err))
+			err = errors.Join(err, fmt.Errorf("%s %s: %w", owner, wire.TypeString(qtype), cmp.Or(ctx.Err(), outcome.Err)))
 		}
 		for _, link := range outcome.Links {
 			for _, set := range link.Answer {

@@ -25,9 +25,9 @@ type walk struct {
 
 // run sends DS, which lives on the parent's side of a cut, its own way.
 func (w *walk) run(ctx context.Context) {
-	cut, types := w.start(w.Name), slices.Clone(w.Types)
+	cut, types := w.start(ctx, w.Name), slices.Clone(w.Types)
 	if i := slices.Index(types, dns.TypeDS); i >= 0 {
-		above := w.start(w.Name.Parent())
+		above := w.start(ctx, w.Name.Parent())
 		switch {
 		case len(types) == 1:
 			cut = above
@@ -42,9 +42,9 @@ func (w *walk) run(ctx context.Context) {
 }
 
 // start returns the closest delegation that is known for a name.
-func (w *walk) start(name wire.Name) *delegation {
+func (w *walk) start(ctx context.Context, name wire.Name) *delegation {
 	cut := w.delegations.closest(name, w.config.Now())
-	if cut == w.delegations.hints {
+	if cut == w.delegations.hints && ctx.Err() == nil {
 		w.prime()
 	}
 	return cut
@@ -55,6 +55,10 @@ func (w *walk) descend(ctx context.Context, cut *delegation, types []uint16) {
 	steps := w.minimiser()
 	merge := true
 	for len(types) > 0 {
+		if ctx.Err() != nil {
+			w.fail(types, errCancelled)
+			return
+		}
 		if ancestor, ok := steps.next(cut); ok {
 			cut = w.step(ctx, cut, ancestor, &steps)
 			continue

@@ -22,7 +22,7 @@ const defaultMaxTypes = 4
 // Its MsgAcceptFunc can let them through to the Handler, and so to Next if
 // they carry neither option.
 type Handler struct {
-	// Next must write its reply before it returns.
+	// Next is required, and must write its reply before it returns.
 	Next dns.Handler
 
 	// MaxTypes is the most extra types tried for one query; the rest are left

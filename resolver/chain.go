@@ -147,15 +147,16 @@ func (v validation) delegationSigner(name wire.Name) wire.Link {
 func (v validation) fetch(name wire.Name, qtype uint16) wire.Link {
 	q := v.newRequest(wire.Request{Name: name, Types: []uint16{qtype}}, v.budget)
 	q.essential = true
-	for c := &q.chases[0]; ; {
+	c := &q.chases[0]
+	for len(c.inHand) == 0 { // a flight may land without the link
 		var link wire.Link
-		if q.collect(c); len(c.inHand) > 0 {
-			return c.inHand[0]
-		} else if v.cached(v.now(), name, qtype, &link) {
+		if v.cached(v.now(), name, qtype, &link) {
 			return link
 		}
 		if q.join(v.now(), []*chase{c}); c.flight != nil {
 			<-q.wake
+			q.collect(c)
 		}
 	}
+	return c.inHand[0]
 }

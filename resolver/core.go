@@ -3,6 +3,7 @@ package resolver
 import (
 	"cmp"
 	"context"
+	"errors"
 	"hash/maphash"
 	"time"
 
@@ -51,6 +52,9 @@ type attachments struct {
 }
 
 func (r *core) init(config Config) (err error) {
+	if config.MaxLookups < 0 {
+		return errors.New("MaxLookups is negative")
+	}
 	if config.Cache == nil {
 		config.Cache = cache.New(defaultCacheSize)
 	}
@@ -61,7 +65,7 @@ func (r *core) init(config Config) (err error) {
 	if r.iterator, err = iterate.New(config.Upstream, config.Cache); err != nil {
 		return err
 	}
-	r.config, r.cache, r.shared, r.now = config, config.Cache, private.Of(&config).Shared, config.Upstream.Now
+	r.config, r.cache, r.shared, r.now = config, config.Cache, private.Of(&config.hiddenConfig).Shared, config.Upstream.Now
 	r.observe, r.watch = private.Of(&config.Upstream).Observe, private.Of(&config.Upstream).Watch
 	if !config.DNSSEC.Off {
 		r.proofs = newProofs(config.Cache.Size() / proofShare)

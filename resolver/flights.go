@@ -54,7 +54,7 @@ func (q *request) join(now time.Time, gaps []*chase) {
 	var fresh *lookup
 	for _, c := range gaps {
 		qtype := c.answer.Type
-		f := q.flights.find(name, qtype)
+		f, boarding := q.flights.find(name, qtype), q.flights.boarding(name, qtype)
 		var link wire.Link
 		switch {
 		case f != nil && len(f.waiters) >= maxWaiters:
@@ -63,8 +63,8 @@ func (q *request) join(now time.Time, gaps []*chase) {
 		case q.cached(now, name, qtype, &link): // a flight landed just now
 		case fresh != nil:
 			f = fresh.add(qtype, c.budget)
-		case q.flights.boarding(name, qtype) != nil:
-			f = q.flights.boarding(name, qtype).add(qtype, c.budget)
+		case boarding != nil:
+			f = boarding.add(qtype, c.budget)
 		case q.flights.lookups >= q.config.MaxLookups && !q.essential:
 			link = failure(name, qtype, errLookups)
 		default:

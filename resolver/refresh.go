@@ -13,8 +13,12 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-// minRefreshedTTL spares the data that is meant to be asked for nearly every time.
-const minRefreshedTTL = 5
+const (
+	// minRefreshedTTL spares the data that is meant to be asked for nearly every time.
+	minRefreshedTTL = 5
+	// maxRenewed bounds the types that go along with a refresh.
+	maxRenewed = 8
+)
 
 // expiring reports whether a cached link is in the last tenth of its life.
 // One that is asked for even then is popular enough to refresh.
@@ -57,6 +61,3 @@ func (r *core) refresh(now time.Time, link *wire.Link) {
 	l.add(link.Type, l.budget)
 	l.start()
 }
-
-// maxRenewed bounds the types that go along with a refresh.
-const maxRenewed = 8

@@ -24,7 +24,8 @@ import (
 type Config struct {
 	// Upstream says where and how to ask, and holds the clock.
 	Upstream iterate.Config
-	// Cache holds the answers. Nil means a new one of 64 MiB.
+	// Cache holds the answers. Nil means a new one of 64 MiB. Resolvers that
+	// share one believe each other, so they need the same Upstream and DNSSEC.
 	Cache *cache.Cache
 	// NoCompanions stops a miss for A, AAAA or HTTPS from fetching the other two
 	// when that costs no further exchange.
@@ -46,8 +47,9 @@ type hiddenConfig = private.Part[attachments]
 
 // DNSSEC sets up validation. The zero DNSSEC validates from the built-in anchors of the root.
 type DNSSEC struct {
+	// Off turns validation off. No answer is then Secure.
 	Off bool
-	// Anchors are DS or DNSKEY records of any zones. They replace the built-in ones.
+	// Anchors are DS or DNSKEY records of any zones. Nil means the built-in ones.
 	Anchors []dns.RR
 	// Insecure names zones that are not validated (RFC 7646).
 	Insecure []string
@@ -58,7 +60,7 @@ type DNSSEC struct {
 	Time time.Time
 }
 
-// A Resolver is safe for concurrent use.
+// A Resolver must come from [New]. It is safe for concurrent use.
 type Resolver struct{ hidden }
 
 type hidden = private.Part[core]
@@ -66,13 +68,14 @@ type hidden = private.Part[core]
 // New returns a Resolver. It sends nothing until it is asked.
 func New(config Config) (*Resolver, error) {
 	r := new(Resolver)
-	if err := private.Of(r).init(config); err != nil {
+	if err := private.Of(&r.hidden).init(config); err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
 // Close fails the lookups that are under way, and all later ones.
+// What is cached can still be resolved.
 func (r *Resolver) Close() { private.Of(r).end() }
 
 // A Result is the answer for one type.
@@ -88,8 +91,11 @@ type Result struct {
 	Err error
 }
 
-// Resolve returns a Result for each type, in the order given.
-// Its error joins those of the results, which are valid unless they are nil.
+// Resolve returns a Result for each type, in the order given, and their errors
+// joined. A name or type that does not exist is no error. There are no results
+// only if the name is invalid, or the types are not one or more distinct data types.
+//
+// When ctx ends Resolve returns, and the lookups go on to fill the cache.
 func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([]Result, error) {
 	owner, err := wire.ParseName(name)
 	if err != nil {
@@ -99,8 +105,11 @@ func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([
 		return nil, errors.New("no type to resolve")
 	}
 	for i, qtype := range types {
-		if !mqtype.IsDataType(qtype) || slices.Contains(types[:i], qtype) {
-			return nil, fmt.Errorf("type %s is repeated or holds no data", wire.TypeString(qtype))
+		switch {
+		case !mqtype.IsDataType(qtype):
+			return nil, fmt.Errorf("%s is not a data type", wire.TypeString(qtype))
+		case slices.Contains(types[:i], qtype):
+			return nil, fmt.Errorf("type %s is repeated", wire.TypeString(qtype))
 		}
 	}
 	answers := private.Of(r).Fill(ctx, wire.Request{Name: owner, Types: types, Flags: wire.RD, Wait: waitForAll})

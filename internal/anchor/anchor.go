@@ -7,7 +7,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"sync/atomic"
 
@@ -46,6 +45,9 @@ type Set struct {
 func New(records []dns.RR) (*Set, error) {
 	if records == nil {
 		records = builtIn
+	}
+	if len(records) == 0 {
+		return nil, errors.New("trust anchors: the list is empty, so nothing would be validated")
 	}
 	sets, err := wire.FromRRs(records...)
 	if err != nil {
@@ -97,17 +99,15 @@ func (s *Set) Epoch() uint64 { return s.epoch.Load() }
 func (s *Set) Fingerprints() map[wire.Name]string {
 	prints := make(map[wire.Name]string)
 	for zone, signers := range s.configured {
-		prints[zone] = fingerprint(map[wire.Name][]dnssec.DS{zone: signers})
+		prints[zone] = fingerprint(zone, signers)
 	}
 	return prints
 }
 
-func fingerprint(anchors map[wire.Name][]dnssec.DS) string {
+func fingerprint(zone wire.Name, signers []dnssec.DS) string {
 	var text []byte
-	for _, zone := range slices.Sorted(maps.Keys(anchors)) {
-		for _, ds := range slices.Compact(slices.Sorted(slices.Values(anchors[zone]))) {
-			text = fmt.Appendf(text, "%x %x\n", string(zone), string(ds))
-		}
+	for _, ds := range slices.Compact(slices.Sorted(slices.Values(signers))) {
+		text = fmt.Appendf(text, "%x %x\n", string(zone), string(ds))
 	}
 	sum := sha256.Sum256(text)
 	return hex.EncodeToString(sum[:])

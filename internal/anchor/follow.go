@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/miekg/dns"
 	"go.uber.org/zap"
 
 	"github.com/resolverd/resolverd/internal/dnssec"
@@ -87,7 +86,7 @@ func (s *Set) ZoneKeys(set wire.RRset) *dnssec.Keys {
 	defer s.follower.mu.Unlock()
 	return dnssec.SelectKeys(set, func(k dnssec.DNSKEY) bool {
 		i := p.find(k)
-		return k.Flags()&(dns.ZONE|dns.REVOKE) == dns.ZONE && (i < 0 || !p.keys[i].state.retired())
+		return k.MaySign() && (i < 0 || !p.keys[i].state.retired())
 	})
 }
 

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/miekg/dns"
-
 	"github.com/resolverd/resolverd/internal/dnssec"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -57,7 +55,7 @@ func (r keyRecord) equal(other keyRecord) bool {
 
 func (r keyRecord) check() error {
 	switch k := r.key(); {
-	case k.data.Flags()&(dns.ZONE|dns.REVOKE) != dns.ZONE || k.data.Tag() != r.Tag:
+	case !k.data.MaySign() || k.data.Tag() != r.Tag:
 		return errors.New("its data is not that of a zone key with this tag")
 	case k.state == pending && k.until.IsZero():
 		return errors.New("it is pending without a hold-down")

@@ -9,10 +9,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/dnssec"
 	"github.com/resolverd/resolverd/internal/statefile"
 	"github.com/resolverd/resolverd/internal/textfile"
-	"github.com/resolverd/resolverd/internal/wire"
 )
 
 const maxStateSize = 16 << 20
@@ -42,9 +40,7 @@ func openStore(path string, log *zap.Logger) *store {
 	return s
 }
 
-func (p *point) fingerprint() string {
-	return fingerprint(map[wire.Name][]dnssec.DS{p.zone: p.configured})
-}
+func (p *point) fingerprint() string { return fingerprint(p.zone, p.configured) }
 
 // restore gives a point its keys. Trust that descends from other anchors is
 // dropped, but a revocation is the key's own word and stands.

@@ -32,6 +32,9 @@ func (k DNSKEY) Flags() uint16 {
 	return wire.Uint16(string(k))
 }
 
+// MaySign reports whether k is a zone key that is not revoked (RFC 5011 §2.1).
+func (k DNSKEY) MaySign() bool { return k.Flags()&(dns.ZONE|dns.REVOKE) == dns.ZONE }
+
 // Tag returns the key tag (RFC 4034 appendix B).
 func (k DNSKEY) Tag() uint16 {
 	var total uint32
@@ -102,17 +105,15 @@ type key struct {
 	verify    verifier
 }
 
-// ZoneKeys returns the keys in a DNSKEY set that may sign: zone keys that are not revoked (RFC 5011 §2.1).
-func ZoneKeys(set wire.RRset) *Keys { return SelectKeys(set, maySign) }
+// ZoneKeys returns the keys in a DNSKEY set that may sign.
+func ZoneKeys(set wire.RRset) *Keys { return SelectKeys(set, DNSKEY.MaySign) }
 
 // EntryKeys returns those of the ZoneKeys that a DS vouches for.
 func EntryKeys(set wire.RRset, signers []DS) *Keys {
 	return SelectKeys(set, func(k DNSKEY) bool {
-		return maySign(k) && slices.ContainsFunc(signers, func(ds DS) bool { return ds.Matches(set.Name, k) })
+		return k.MaySign() && slices.ContainsFunc(signers, func(ds DS) bool { return ds.Matches(set.Name, k) })
 	})
 }
-
-func maySign(k DNSKEY) bool { return k.Flags()&(dns.ZONE|dns.REVOKE) == dns.ZONE }
 
 // SelectKeys returns the well-formed keys in a DNSKEY set that keep approves.
 func SelectKeys(set wire.RRset, keep func(DNSKEY) bool) *Keys {

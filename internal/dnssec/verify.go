@@ -16,7 +16,6 @@ const maxAttempts = 8
 
 // A Signature is what a valid signature says about its set.
 type Signature struct {
-	KeyTag uint16
 	// TTL is the longest that the set may be kept (RFC 4035 §5.3.3).
 	TTL uint32
 	// OriginalTTL is the TTL that was signed.
@@ -93,7 +92,7 @@ func date(now time.Time, then uint32) string {
 }
 
 func accepted(set wire.RRset, sig wire.RRSIG, now time.Time) Signature {
-	s := Signature{KeyTag: sig.KeyTag(), OriginalTTL: sig.OriginalTTL(), TTL: min(sig.OriginalTTL(), uint32(until(now, sig.Expiration())))}
+	s := Signature{OriginalTTL: sig.OriginalTTL(), TTL: min(sig.OriginalTTL(), uint32(until(now, sig.Expiration())))}
 	if sig.Expands(set.Name) {
 		s.Encloser = set.Name.Suffix(sig.Labels())
 	}

@@ -8,6 +8,9 @@
 //	type hidden = private.Part[store]
 //
 //	private.Of(c).Put(now, link) // a method of store
+//
+// Each constructor names the embedded field once, as in private.Of(&c.hidden),
+// since linters do not see that Of uses it.
 package private
 
 // A Part holds a T for the struct that embeds it, and adds nothing to that struct's exported API.
