@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/miekg/dns"
-
 	"github.com/resolverd/resolverd/internal/ede"
 	"github.com/resolverd/resolverd/internal/server"
 	"github.com/resolverd/resolverd/internal/wire"
@@ -100,7 +98,7 @@ func (w *writer) countFates(fates *[FateCount]int) {
 		fates[RateLimited] = sought
 	case w.delivery == Truncated:
 		fates[PrimaryTruncated] = sought
-	case !answered(w.primary):
+	case w.primary.Failed():
 		fates[Failed] = sought
 	default:
 		for i := 1; i < len(w.answers); i++ {
@@ -114,7 +112,7 @@ func (w *writer) fate(extra *wire.Answer) Fate {
 	switch {
 	case slices.Contains(w.content.listed, extra.Type):
 		return Merged
-	case !extra.Late && !answered(extra):
+	case !extra.Late && extra.Failed():
 		return Failed
 	}
 	before := w.content.mark()
@@ -123,8 +121,4 @@ func (w *writer) fate(extra *wire.Answer) Fate {
 	}
 	w.content.rewind(before)
 	return TooLarge
-}
-
-func answered(a *wire.Answer) bool {
-	return a.Rcode == dns.RcodeSuccess || a.Rcode == dns.RcodeNameError
 }
