@@ -9,6 +9,10 @@ import (
 	"slices"
 )
 
+// NoBreakSpace stands for a space in text that was pasted from a page. [Decode] keeps it,
+// as only the reader of a format knows whether it is inside quotes.
+const NoBreakSpace = "\u00A0"
+
 const (
 	bom   = "\uFEFF"
 	ctrlZ = "\x1A"

@@ -1,9 +1,12 @@
 package zonefile
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/miekg/dns"
 
@@ -33,6 +36,22 @@ func usage(rrtype uint16) string {
 		return "write it like " + example
 	}
 	return fmt.Sprintf(`check the fields that %s needs, or use the form \# length hex (RFC 3597)`, wire.TypeString(rrtype))
+}
+
+// hostTypes are asked for by host name, which clients send in ASCII. The owners
+// of others may be UTF-8, as those of service instances are (RFC 6763 §4.1.1).
+var hostTypes = []uint16{dns.TypeA, dns.TypeAAAA, dns.TypeCNAME, dns.TypeHTTPS, dns.TypeMX}
+
+// checkTyping refuses what would load, but not as the record that was meant.
+func checkTyping(e entry, rrtype uint16) error {
+	beyondASCII := func(r rune) bool { return r > unicode.MaxASCII }
+	switch {
+	case slices.ContainsFunc(e.fields, func(field string) bool { return strings.HasPrefix(field, "“") || strings.HasPrefix(field, "„") }):
+		return errors.New(`typographic quotes would become part of the data; use straight quotes (")`)
+	case slices.Contains(hostTypes, rrtype) && !e.indented && strings.ContainsFunc(e.fields[0], beyondASCII):
+		return fmt.Errorf(`%q is not ASCII, so clients would not find it; write its xn-- form, or \DDD for each octet`, e.fields[0])
+	}
+	return nil
 }
 
 // complaint strips an error of the library of its position, which is within one entry.

@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/textfile"
 )
 
 var (
@@ -30,11 +32,11 @@ type scanner struct {
 // next returns the entry that starts on the next line. It has no fields if that is blank.
 func (s *scanner) next() (entry, error) {
 	s.line++
-	e := entry{line: s.line, indented: s.rest[0] == ' ' || s.rest[0] == '\t'}
+	e := entry{line: s.line, indented: skipBlanks(s.rest) != s.rest}
 	for depth := 0; s.rest != ""; {
+		s.rest = skipBlanks(s.rest)
 		size := 1
 		switch s.rest[0] {
-		case ' ', '\t':
 		case ';':
 			size = strings.IndexByte(s.rest, '\n')
 		case '(':
@@ -61,6 +63,8 @@ func (s *scanner) next() (entry, error) {
 	return e, errOpen
 }
 
+func skipBlanks(text string) string { return strings.TrimLeft(text, " \t"+textfile.NoBreakSpace) }
+
 // fieldLength measures the field that starts text, or returns -1 if the line ends inside quotes.
 func fieldLength(text string) int {
 	quoted := false
@@ -72,7 +76,7 @@ func fieldLength(text string) int {
 			i++
 		case c == '"':
 			quoted = !quoted
-		case !quoted && strings.IndexByte(" \t\n;()", c) >= 0:
+		case !quoted && (strings.IndexByte(" \t\n;()", c) >= 0 || strings.HasPrefix(text[i:], textfile.NoBreakSpace)):
 			return i
 		}
 	}

@@ -36,6 +36,9 @@ func (f *file) record(e entry) error {
 	if !ok {
 		return unknownType(e, fields[at])
 	}
+	if err := checkTyping(e, rrtype); err != nil {
+		return err
+	}
 	rr, err := f.parseRR(slices.Concat([]string{owner}, fields[:at]), rrtype, fields[at+1:])
 	if err != nil {
 		return fmt.Errorf("%s; %s", complaint(err), usage(rrtype))

@@ -57,6 +57,20 @@ d TYPE1 \# 4 c0000204`
 	}
 }
 
+func TestNoBreakSpacesSeparateFieldsOutsideQuotes(t *testing.T) {
+	records, err := Parse(strings.ReplaceAll("a_ A_192.0.2.1_\n__TXT \"x_y\"", "_", "\u00A0"), "z", example)
+	want := []string{"z:1 a.example. 3600 IN A 192.0.2.1", `z:2 a.example. 3600 IN TXT "x\194\160y"`}
+	if diff := cmp.Diff(want, show(records)); err != nil || diff != "" {
+		t.Errorf("%v\n%s", err, diff)
+	}
+}
+
+func TestRFC6763ServiceInstancesMayBeUTF8(t *testing.T) {
+	if _, err := Parse("Café._http._tcp SRV 0 0 80 www\n TXT \"note=“new”\"", "z", example); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestDataKeepsItsBytes(t *testing.T) {
 	for record, want := range map[string]string{
 		`CAA 0 a "b\\c"`:            "000161625c63",
@@ -100,6 +114,8 @@ func TestErrorsGiveLineAndFix(t *testing.T) {
 		"www TXT x )":                "without a (",
 		`www A \# 3 000000`:          "does not match its type",
 		"www DNSKEY 257 3 13 !":      "base64",
+		"www TXT “two words”":        "straight quotes",
+		"bücher A 192.0.2.1":         "xn--",
 		"# note":                     "start it with ;",
 		"$TTL soon":                  "$TTL 1h",
 		"$SERIAL 1":                  "unknown directive",
