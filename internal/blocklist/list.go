@@ -59,6 +59,8 @@ type List struct {
 	byLength [256]effect // of all names of each length, to rule out probes
 	rules    int
 	skipped  int
+	// firstSkipped is the start of that rule. A stored copy does not keep it.
+	firstSkipped string
 }
 
 // index makes a list of the entries of an arena, merging those of one name.

@@ -15,7 +15,7 @@ type parser struct {
 	begun        bool   // whether there was a line that is no comment
 	understood   bool   // whether there was a usable rule or a hosts line
 	skipped      int    // how many rules were left out
-	firstSkipped string // for the error if that is all of them
+	firstSkipped string // the start of the first of those
 	address      string // of the last hosts line, which the next is likely to repeat
 	name         []byte // reused for each name in wire form
 }
@@ -28,6 +28,7 @@ func (p *parser) line(line []byte) (err error) {
 		if line, err = textfile.Decode(line); err != nil {
 			return err
 		}
+		line = bytes.ReplaceAll(line, []byte(textfile.NoBreakSpace), []byte(" "))
 	}
 	line = bytes.TrimSpace(line)
 	if len(line) == 0 || isComment(line) {
@@ -50,7 +51,9 @@ func (p *parser) finish() (*List, error) {
 	if !p.understood && p.skipped > 0 {
 		return nil, fmt.Errorf("no line is a hosts entry, a domain or an adblock domain rule; the first is %q", p.firstSkipped)
 	}
-	return index(p.arena, p.skipped), nil
+	list := index(p.arena, p.skipped)
+	list.firstSkipped = p.firstSkipped
+	return list, nil
 }
 
 func isComment(line []byte) bool {

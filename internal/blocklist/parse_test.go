@@ -87,6 +87,10 @@ var ruleCases = []struct {
 		blocked: "ok.example", unlisted: "192.0.2.1 word", rules: 1, skipped: 7,
 	},
 	{
+		name: "no-break spaces separate fields", text: "0.0.0.0\u00A0a.example\u00A0b.example\nc.example\u00A0# why",
+		blocked: "a.example b.example c.example", rules: 3,
+	},
+	{
 		name: "internationalised names", text: "BÜCHER.example\n||_a.пример.рф^\n0.0.0.0 faß.example",
 		blocked: "xn--bcher-kva.example x._a.xn--e1afmkfd.xn--p1ai xn--fa-hia.example", rules: 3,
 	},

@@ -13,13 +13,19 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/resolverd/resolverd/internal/present"
+)
+
+// The values for what a Config leaves zero.
+const (
+	DefaultRefresh = 24 * time.Hour
+	DefaultMaxSize = 128 << 20
 )
 
 const (
-	defaultRefresh = 24 * time.Hour
-	defaultMaxSize = 256 << 20
-	firstRetry     = 2 * time.Second // short, as the network is often not up yet at boot
-	longestRetry   = time.Hour
+	firstRetry   = 2 * time.Second // short, as the network is often not up yet at boot
+	longestRetry = time.Hour
 )
 
 // A Config says where a list comes from. Only Location is required.
@@ -49,35 +55,58 @@ func IsURL(location string) bool {
 	return found && (strings.EqualFold(scheme, "http") || strings.EqualFold(scheme, "https"))
 }
 
+// Redact returns a URL without its user, password and query, each of which may be a credential.
+func Redact(location string) (string, error) {
+	u, err := url.Parse(location)
+	if err != nil || u.Hostname() == "" { // err quotes the URL, and with it any password
+		return "", errors.New("the URL is malformed; it needs a host, and percent-encoding for punctuation in a password")
+	}
+	return u.Scheme + "://" + u.Host + u.EscapedPath(), nil
+}
+
 // Open reads a file, or the stored copy of a URL if there is a usable one.
 // It sends nothing and writes nothing.
 func Open(c Config) (*Source, error) {
-	c.Refresh = cmp.Or(max(c.Refresh, 0), defaultRefresh)
-	c.MaxSize = min(cmp.Or(max(c.MaxSize, 0), defaultMaxSize), sizeCeiling)
+	c.Refresh = cmp.Or(max(c.Refresh, 0), DefaultRefresh)
+	c.MaxSize = min(cmp.Or(max(c.MaxSize, 0), DefaultMaxSize), sizeCeiling)
 	c.Log = cmp.Or(c.Log, zap.NewNop())
 	s := &Source{config: c, wake: make(chan struct{}, 1)}
-	if !IsURL(c.Location) {
-		list, err := readFile(c.Location, c.MaxSize)
-		if err != nil {
-			return nil, err
-		}
-		if list.Rules() == 0 {
-			c.Log.Warn("a list has no rules, so it has no effect", zap.String("file", c.Location))
-		}
-		s.list.Store(list)
-		return s, nil
+	open := s.openFile
+	if IsURL(c.Location) {
+		open = s.openURL
 	}
-	// The error of url.Parse quotes the URL, and with it any password.
-	address, err := url.Parse(c.Location)
-	if err != nil || address.Hostname() == "" {
-		return nil, errors.New("the URL is malformed; it needs a host, and percent-encoding for punctuation in a password")
+	if err := open(); err != nil {
+		return nil, err
 	}
-	// A user, a password and a query may each be a credential.
-	s.config.Log = c.Log.With(zap.String("url", address.Scheme+"://"+address.Host+address.EscapedPath()))
+	return s, nil
+}
+
+func (s *Source) openURL() error {
+	shown, err := Redact(s.config.Location)
+	if err != nil {
+		return err
+	}
+	s.config.Log = s.config.Log.With(zap.String("url", shown))
 	if err := s.restore(); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		s.config.Log.Warn("ignoring the stored copy of a blocklist", zap.Error(err))
 	}
-	return s, nil
+	return nil
+}
+
+func (s *Source) openFile() error {
+	list, err := readFile(s.config.Location, s.config.MaxSize)
+	if err != nil {
+		return err
+	}
+	switch file := zap.String("file", s.config.Location); {
+	case list.Skipped() > 0:
+		s.config.Log.Warn("part of a list is skipped", file,
+			zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()), zap.String("first", present.Printable(list.firstSkipped)))
+	case list.Rules() == 0:
+		s.config.Log.Warn("a list has no rules, so it has no effect", file)
+	}
+	s.list.Store(list)
+	return nil
 }
 
 func readFile(path string, limit int64) (*List, error) {

@@ -125,7 +125,7 @@ func TestRequestsAreConditionalAfterRestart(t *testing.T) {
 		c := Config{Location: location, StateDir: t.TempDir()}
 		source := mustOpen(t, c)
 		mustUpdate(t, source)
-		if err := os.Chtimes(source.storedPath(), time.Time{}, time.Now().Add(-2*defaultRefresh)); err != nil {
+		if err := os.Chtimes(source.storedPath(), time.Time{}, time.Now().Add(-2*DefaultRefresh)); err != nil {
 			t.Fatal(err)
 		}
 		if source = mustOpen(t, c); source.freshFor() != 0 {
@@ -234,8 +234,8 @@ func FuzzDecode(f *testing.F) {
 	})
 }
 
-func TestAFileWithoutRulesEarnsAWarning(t *testing.T) {
-	for text, want := range map[string]int{"": 1, "# nothing yet\n\n": 1, "a.example\n": 0, "@@||a.example^\n": 0} {
+func TestAFileWithNoRulesOrSkippedOnesEarnsAWarning(t *testing.T) {
+	for text, want := range map[string]int{"": 1, "# nothing yet\n\n": 1, "a.example\nb,example\n": 1, "a.example\n": 0, "@@||a.example^\n": 0} {
 		path := filepath.Join(t.TempDir(), "list")
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
