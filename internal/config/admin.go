@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2/unstable"
-
 	"github.com/resolverd/resolverd/internal/textfile"
 )
 
@@ -27,7 +25,7 @@ type Admin struct {
 func (a *Admin) keys() []key {
 	return []key{
 		setting("listen", &a.Listen, quoted(ParseAdminAddress)).located(&a.listenAt),
-		setting("token", &a.Token, token),
+		setting("token", &a.Token, confidential(checkToken)),
 		setting("token_file", &a.TokenFile, filePath).located(&a.tokenFileAt),
 		list("hosts", &a.Hosts, quoted(parseHostName)),
 		setting("query_log", &a.QueryLog, boolean),
@@ -63,14 +61,6 @@ func (a Admin) ReadToken() (string, error) {
 		return "", a.tokenFileAt.Errorf("token_file: %s: %w", a.TokenFile, err)
 	}
 	return secret, nil
-}
-
-// token never quotes the value, since errors are logged.
-func token(v *value) (string, error) {
-	if v.kind != unstable.String {
-		return "", errors.New("it is not a string; put it in quotes")
-	}
-	return v.text, checkToken(v.text)
 }
 
 var tokenForm = regexp.MustCompile(`^[!-~]{16,256}$`)

@@ -6,6 +6,8 @@ import (
 	"unicode"
 
 	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/resolverd/resolverd/internal/textfile"
 )
 
 // unknownKey describes a key that its table does not have, and guesses what was meant.
@@ -96,6 +98,8 @@ func syntaxFix(complaint, line string) string {
 		return "give each key and table once, and start each zone or forward with [[zone]] or [[forward]]"
 	case strings.ContainsAny(line, "“”‘’"):
 		return `use straight quotes (")`
+	case strings.Contains(line, textfile.NoBreakSpace):
+		return "this line has a no-break space, as text pasted from a page may; type a plain one"
 	case strings.HasPrefix(line, ";"), strings.HasPrefix(line, "//"):
 		return "start a comment with #"
 	case strings.Contains(line, `\`):
@@ -119,7 +123,8 @@ func syntaxFix(complaint, line string) string {
 	return "write one key = value on each line"
 }
 
-// printable keeps control characters of the file away from the terminal.
+// printable keeps control characters of the file away from the terminal. Unlike present.Printable
+// it keeps letters beyond ASCII, which a suggested fix or the name of a list may need.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if !unicode.IsPrint(r) {

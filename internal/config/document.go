@@ -81,8 +81,8 @@ func parseDocument(text []byte, path string) (*value, error) {
 	return root, parser.Error()
 }
 
-// secretLine matches a line that names a secret, or has a URL that may hold a password.
-var secretLine = regexp.MustCompile(`(?i)^[^=]*secret|_secret|password=|://[^/]*:.*@`)
+// secretLine matches a line that names a secret, or has a URL that may hold one in its user or query.
+var secretLine = regexp.MustCompile(`(?i)^[^=]*(secret|token\b)|_secret|password=|://.*[@?]`)
 
 // checkSyntax leaves the rules of TOML, such as that on repeated keys, to the library.
 func checkSyntax(text []byte, path string) error {
@@ -96,7 +96,7 @@ func checkSyntax(text []byte, path string) error {
 		lines := bytes.Split(bytes.TrimRight(text, "\n"), []byte("\n"))
 		row, _ := syntax.Position()
 		at.Line = max(1, min(row, len(lines)))
-		source = strings.TrimSpace(string(lines[at.Line-1]))
+		source = strings.Trim(string(lines[at.Line-1]), " \t")
 	}
 	if secretLine.MatchString(source) {
 		return at.Errorf(`this line is not valid, and not shown as it may hold a secret; write key = "value", once`)

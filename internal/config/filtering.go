@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"net/url"
 	"path/filepath"
 	"strings"
 	"time"
@@ -27,7 +26,7 @@ type List struct {
 }
 
 func (l *List) keys(at Position) []key {
-	l.Position, l.Refresh, l.MaxSize = at, 24*time.Hour, 128*megabyte
+	l.Position, l.Refresh, l.MaxSize = at, blocklist.DefaultRefresh, blocklist.DefaultMaxSize
 	return []key{
 		{name: "source", needed: true, read: l.readSource},
 		setting("name", &l.Name, quoted(parseListName)),
@@ -60,11 +59,11 @@ func parseSource(v *value) (source, name string, err error) {
 		source, err = filePath(v)
 		return source, filepath.Base(source), err
 	}
-	u, err := url.Parse(v.text)
-	if err != nil || u.Hostname() == "" || !blocklist.IsURL(v.text) {
+	if !blocklist.IsURL(v.text) {
 		return "", "", errors.New(`not an HTTP or HTTPS URL; write it like "https://lists.example/ads.txt", or give a path`)
 	}
-	return v.text, u.Scheme + "://" + u.Host + u.EscapedPath(), nil
+	name, err = blocklist.Redact(v.text)
+	return v.text, name, err
 }
 
 func parseListName(text string) (string, error) {

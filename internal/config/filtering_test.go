@@ -33,6 +33,13 @@ source = "allow.txt"`)
 	}
 }
 
+func TestAMalformedLineShowsNoQueryOfAURL(t *testing.T) {
+	_, err := Parse([]byte("[[blocklist]]\nsource = https://lists.example/a?key=hunter2"), "c.toml")
+	if err == nil || strings.Contains(err.Error(), "hunter2") {
+		t.Errorf("got %v, want an error with no secret", err)
+	}
+}
+
 func TestMistakesInLists(t *testing.T) {
 	for text, want := range map[string]string{
 		"[[blocklist]]": "has no source",

@@ -31,7 +31,7 @@ func (f *Fleet) fleetKeys() []key {
 func cookieSecret(v *value) (secret cookie.Secret, err error) {
 	octets, err := hex.DecodeString(v.text)
 	if v.kind != unstable.String || err != nil || len(octets) != len(secret) {
-		return secret, errors.New("a secret is 32 hex digits in quotes; make one with `openssl rand -hex 16`")
+		return secret, errors.New(`a secret is 32 hex digits in quotes; make one with "openssl rand -hex 16"`)
 	}
 	return cookie.Secret(octets), nil
 }

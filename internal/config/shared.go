@@ -5,33 +5,21 @@ import (
 	"fmt"
 	"unicode/utf8"
 
-	"github.com/pelletier/go-toml/v2/unstable"
-
 	"github.com/resolverd/resolverd/internal/shared"
 )
 
 const minSharedSecret = 8
 
-// confidential is a string that no error quotes.
-func confidential(check func(text string) error) parser[string] {
-	return func(v *value) (string, error) {
-		if v.kind != unstable.String {
-			return "", errors.New("it is not a string; put it in quotes")
-		}
-		if v.text == "" {
-			return "", nil
-		}
-		return v.text, check(v.text)
-	}
-}
-
 func checkSharedURL(text string) error {
+	if text == "" {
+		return nil
+	}
 	_, err := shared.ParseAddress(text)
 	return err
 }
 
 func checkSharedSecret(text string) error {
-	if utf8.RuneCountInString(text) < minSharedSecret {
+	if text != "" && utf8.RuneCountInString(text) < minSharedSecret {
 		return fmt.Errorf(`it has fewer than %d characters; make one with "openssl rand -hex 16"`, minSharedSecret)
 	}
 	return nil

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -22,6 +23,16 @@ func quoted[T any](parse func(string) (T, error)) parser[T] {
 			return zero, fmt.Errorf("%s is not a string; give one value, in quotes", v)
 		}
 		return parse(v.text)
+	}
+}
+
+// confidential makes a parser for a string that no error quotes, since errors are logged.
+func confidential(check func(text string) error) parser[string] {
+	return func(v *value) (string, error) {
+		if v.kind != unstable.String {
+			return "", errors.New("it is not a string; put it in quotes")
+		}
+		return v.text, check(v.text)
 	}
 }
 
@@ -62,7 +73,7 @@ func duration(most time.Duration) parser[time.Duration] {
 			if _, err := strconv.ParseFloat(v.text, 64); err == nil {
 				return 0, fmt.Errorf(`%s has no unit; write "%sms" or "%[2]ss"`, v, v.text)
 			}
-			return 0, fmt.Errorf(`%s is not a duration; write it like "250ms", "10s" or "1m30s"`, v)
+			return 0, fmt.Errorf(`%s is not a duration; write it like "250ms", "10s", "1m30s" or "24h"`, v)
 		}
 		if d < 0 || d > most {
 			return 0, fmt.Errorf(`%s is out of range; use "0s" to "%s"`, v, most)
