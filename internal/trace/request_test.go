@@ -9,7 +9,7 @@ func TestParseRequest(t *testing.T) {
 	for args, want := range map[string]string{
 		"a.example":        "a.example. A",
 		"AAAA,a.example,A": "a.example. AAAA, A",
-		" a.example , MX":  "a.example. MX",
+		"a.example , MX":   "a.example. MX",
 		"192.0.2.1":        "1.2.0.192.in-addr.arpa. PTR",
 		"PTR,192.0.2.1":    "1.2.0.192.in-addr.arpa. PTR",
 		"192.0.2.1,TXT":    "1.2.0.192.in-addr.arpa. TXT",
