@@ -49,6 +49,14 @@ func TestCheckAcceptsTheExample(t *testing.T) {
 	wantText(t, output(t, binary(t), "check", "--config", "../config.toml.example"), "OK")
 }
 
+func TestCheckWarnsOfWhatWouldBeSkipped(t *testing.T) {
+	t.Parallel()
+	hosts := writeFile(t, "hosts", "192.0.2.1 nas.lan\n192.0.2.300 printer.lan\n")
+	o := run(t, binary(t), "check", "--config", writeFile(t, "config.toml", fmt.Sprintf("local.hosts = ['%s']\n", hosts)))
+	wantText(t, o.stdout, "OK")
+	wantText(t, o.stderr, "hosts:2:")
+}
+
 func TestCheckNamesFileLineAndFix(t *testing.T) {
 	t.Parallel()
 	brokenZone := writeFile(t, "shop.zone", apex("shop.example.", "ns.example.")+"www AAAA 192.0.2.1\n")

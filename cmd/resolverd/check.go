@@ -17,7 +17,7 @@ func newCheckCommand() *cobra.Command {
 			if f.path == "" {
 				return errors.New("name the file to check with --config FILE")
 			}
-			d, err := f.idleDaemon()
+			d, err := f.idleDaemon(cmd.ErrOrStderr())
 			if err != nil {
 				return err
 			}

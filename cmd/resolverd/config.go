@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"net/netip"
 
 	"github.com/spf13/cobra"
@@ -45,11 +46,12 @@ func (f *configFlags) load() (config.Config, error) {
 	return c, nil
 }
 
-// idleDaemon reads the configuration and its files, for a command that serves nobody. The caller closes it.
-func (f *configFlags) idleDaemon() (*daemon.Daemon, error) {
+// idleDaemon reads the configuration and its files, for a command that serves nobody.
+// It writes the warnings that serve would log. The caller closes it.
+func (f *configFlags) idleDaemon(warnings io.Writer) (*daemon.Daemon, error) {
 	c, err := f.load()
 	if err != nil {
 		return nil, err
 	}
-	return daemon.New(c, daemon.Environment{})
+	return daemon.New(c, daemon.Environment{Log: newWarningLogger(warnings)})
 }

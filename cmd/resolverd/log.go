@@ -27,3 +27,9 @@ func newLogger(c config.Log, out io.Writer) (*zap.Logger, func(config.LogLevel))
 	core := zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(out)), level)
 	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, burst, 0)), setLevel
 }
+
+// newWarningLogger returns a logger for someone at a terminal: warnings only, and without the time.
+func newWarningLogger(out io.Writer) *zap.Logger {
+	encoder := zapcore.NewConsoleEncoder(zapcore.EncoderConfig{LevelKey: "level", MessageKey: "message", EncodeLevel: zapcore.LowercaseLevelEncoder})
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(out)), zap.WarnLevel))
+}

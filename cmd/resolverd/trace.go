@@ -68,7 +68,7 @@ func (f *traceFlags) trace(cmd *cobra.Command, args []string) (*trace.Trace, err
 	if err != nil {
 		return nil, fmt.Errorf("--client: %q is not an IP address", f.client)
 	}
-	d, err := f.idleDaemon()
+	d, err := f.idleDaemon(cmd.ErrOrStderr())
 	if err != nil {
 		return nil, err
 	}
