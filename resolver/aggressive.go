@@ -34,7 +34,7 @@ func (r *core) keepProofs(link *wire.Link, zone, encloser wire.Name) {
 }
 
 func (r *core) infers(name wire.Name) bool {
-	return !slices.ContainsFunc(r.noInference, name.Within)
+	return !slices.ContainsFunc(r.noAggressive, name.Within)
 }
 
 // infer makes a link from what validated data says about other names (RFC 8198, RFC 8020).

@@ -34,9 +34,9 @@ type core struct {
 	refreshes refreshes
 	timers    reuse.Timers
 
-	trust       *trust // nil if validation is off
-	proofs      *proofs
-	noInference []wire.Name
+	trust        *trust // nil if validation is off
+	proofs       *proofs
+	noAggressive []wire.Name
 
 	// Lookups outlive the request that began them, since others may have joined.
 	life context.Context
@@ -72,7 +72,7 @@ func (r *core) init(config Config) (err error) {
 		if r.trust, err = newTrust(config); err != nil {
 			return err
 		}
-		if r.noInference, err = parseZones(config.DNSSEC.NoInference); err != nil {
+		if r.noAggressive, err = parseZones(config.DNSSEC.NoAggressive); err != nil {
 			return err
 		}
 	}

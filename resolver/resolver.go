@@ -53,9 +53,9 @@ type DNSSEC struct {
 	Anchors []dns.RR
 	// Insecure names zones that are not validated (RFC 7646).
 	Insecure []string
-	// NoInference names zones for which cached proofs answer no other question
+	// NoAggressive names zones for which cached proofs answer no other question
 	// than their own (RFC 8198, RFC 8020).
-	NoInference []string
+	NoAggressive []string
 	// Time, if set, is when signatures are judged, in place of the clock.
 	Time time.Time
 }

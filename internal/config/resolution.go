@@ -59,7 +59,7 @@ type DNSSEC struct {
 	TrustAnchorFile     string // empty for the built-in anchors
 	TrustAnchorPosition Position
 	Insecure            []wire.Name
-	NoInference         []wire.Name
+	NoAggressive        []wire.Name
 	ValidationTime      time.Time // zero for the clock
 }
 
@@ -68,7 +68,7 @@ func (s *DNSSEC) keys() []key {
 		setting("validate", &s.Validate, boolean),
 		setting("trust_anchor_file", &s.TrustAnchorFile, filePath).located(&s.TrustAnchorPosition),
 		list("insecure", &s.Insecure, quoted(parseZoneName)),
-		list("no_aggressive", &s.NoInference, quoted(parseZoneName)),
+		list("no_aggressive", &s.NoAggressive, quoted(parseZoneName)),
 		setting("validation_time", &s.ValidationTime, instant),
 	}
 }

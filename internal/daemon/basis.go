@@ -39,7 +39,7 @@ func basisOf(c config.Config, src sources) snapshot.Basis {
 	for _, zone := range c.DNSSEC.Insecure {
 		note(zone, "insecure")
 	}
-	for _, zone := range c.DNSSEC.NoInference {
+	for _, zone := range c.DNSSEC.NoAggressive {
 		note(zone, "no_aggressive")
 	}
 	return basis

@@ -73,10 +73,10 @@ func (d *Daemon) resolverConfig(c config.Config, src sources) resolver.Config {
 		MaxStale:     maxStale(c.Cache),
 		MaxLookups:   c.Limits.Lookups,
 		DNSSEC: resolver.DNSSEC{
-			Off:         !c.DNSSEC.Validate,
-			Insecure:    texts(src.insecure),
-			NoInference: texts(c.DNSSEC.NoInference),
-			Time:        c.DNSSEC.ValidationTime,
+			Off:          !c.DNSSEC.Validate,
+			Insecure:     texts(src.insecure),
+			NoAggressive: texts(c.DNSSEC.NoAggressive),
+			Time:         c.DNSSEC.ValidationTime,
 		},
 	}
 	private.Of(&rc).Anchors = src.anchors

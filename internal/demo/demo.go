@@ -123,7 +123,7 @@ func configure(t *tree.Tree, dir string) (config.Config, error) {
 	list := config.List{Source: filepath.Join(dir, "blocklist"), Name: "demo", Refresh: 24 * time.Hour, MaxSize: 1 << 10}
 	c.Blocklists = []config.Blocklist{{List: list, Action: config.NXDomain}}
 	// Otherwise the signed wildcards would answer new names with no exchange to count (RFC 8198).
-	c.DNSSEC.NoInference = []wire.Name{wire.Root}
+	c.DNSSEC.NoAggressive = []wire.Name{wire.Root}
 	c.MQType.Wait = 2 * time.Second // so that a busy machine gives the same counts
 	return c, errors.Join(
 		os.WriteFile(c.Upstream.RootHints, []byte(t.Hints()), 0o600),
