@@ -7,7 +7,6 @@
 package respond
 
 import (
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -51,7 +50,6 @@ type Handler struct {
 // NewHandler returns a Handler.
 func NewHandler(settings *Settings) *Handler {
 	h := &Handler{writers: sync.Pool{New: func() any { return new(writer) }}}
-	h.waiting.byHost = make(map[netip.Addr]int)
 	h.Use(settings)
 	return h
 }

@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"sync"
 
+	"github.com/resolverd/resolverd/internal/server"
+
 	"github.com/resolverd/resolverd/internal/ede"
 )
 
@@ -14,9 +16,8 @@ var (
 
 // waiting counts the queries that wait for a lookup.
 type waiting struct {
-	mu     sync.Mutex
-	total  int
-	byHost map[netip.Addr]int
+	mu      sync.Mutex
+	queries server.Tally
 }
 
 // enter counts a query, or returns the limit that it would exceed.
@@ -24,21 +25,17 @@ func (w *waiting) enter(host netip.Addr, settings *Settings) ede.Error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	switch {
-	case settings.MaxClientQueries > 0 && w.byHost[host] >= settings.MaxClientQueries:
+	case settings.MaxClientQueries > 0 && w.queries.Of(host) >= settings.MaxClientQueries:
 		return errClientLimit
-	case settings.MaxQueries > 0 && w.total >= settings.MaxQueries:
+	case settings.MaxQueries > 0 && w.queries.Total() >= settings.MaxQueries:
 		return errQueryLimit
 	}
-	w.total++
-	w.byHost[host]++
+	w.queries.Add(host)
 	return ede.Error{}
 }
 
 func (w *waiting) leave(host netip.Addr) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.total--
-	if w.byHost[host]--; w.byHost[host] == 0 {
-		delete(w.byHost, host)
-	}
+	w.queries.Remove(host)
 }

@@ -41,9 +41,9 @@ type connectionSet struct {
 	limit, hostLimit int
 	serving          sync.WaitGroup
 
-	mu     sync.Mutex
-	open   map[connection]netip.Addr // with the host of each
-	byHost map[netip.Addr]int
+	mu   sync.Mutex
+	open map[connection]netip.Addr // with the host of each
+	held Tally
 }
 
 // start serves a connection on a goroutine of its own.
@@ -65,21 +65,21 @@ func (set *connectionSet) add(c connection) (evicted connection) {
 	set.mu.Lock()
 	defer set.mu.Unlock()
 	host := c.host()
-	if len(set.open) >= set.limit || set.byHost[host] >= set.hostLimit {
+	if len(set.open) >= set.limit || set.held.Of(host) >= set.hostLimit {
 		evicted = set.idlest(host)
 		set.remove(evicted)
 	}
 	set.open[c] = host
-	set.byHost[host]++
+	set.held.Add(host)
 	return evicted
 }
 
 // idlest chooses among a host's own connections and those of hosts that have
 // more, so that no client can push out one that holds fewer.
 func (set *connectionSet) idlest(host netip.Addr) (idlest connection) {
-	held := set.byHost[host]
+	held := set.held.Of(host)
 	for c, owner := range set.open {
-		if (owner == host || set.byHost[owner] > held) && (idlest == nil || idler(c, idlest)) {
+		if (owner == host || set.held.Of(owner) > held) && (idlest == nil || idler(c, idlest)) {
 			idlest = c
 		}
 	}
@@ -92,9 +92,7 @@ func (set *connectionSet) remove(c connection) {
 		return
 	}
 	delete(set.open, c)
-	if set.byHost[host]--; set.byHost[host] == 0 {
-		delete(set.byHost, host)
-	}
+	set.held.Remove(host)
 }
 
 func (set *connectionSet) wait() { set.serving.Wait() }

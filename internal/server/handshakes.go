@@ -21,22 +21,21 @@ var errManyHandshakes = errors.New("too many handshakes")
 type handshakes struct {
 	limit, hostLimit int
 
-	mu     sync.Mutex
-	total  int
-	byHost map[netip.Addr]int // proven hosts; the others are under the zero Addr
+	mu   sync.Mutex
+	held Tally // by proven host; the others are under the zero Addr
 }
 
 type handshakeKey struct{}
 
 func newHandshakes(limit, hostLimit int) *handshakes {
-	return &handshakes{limit: limit, hostLimit: hostLimit, byHost: make(map[netip.Addr]int)}
+	return &handshakes{limit: limit, hostLimit: hostLimit}
 }
 
 // crowded leaves at least half of the room to clients that have proven their address.
 func (h *handshakes) crowded(net.Addr) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.total >= min(maxUnproven, h.limit/2)
+	return h.held.Total() >= min(maxUnproven, h.limit/2)
 }
 
 // begin counts a handshake until ctx ends or endHandshake is given the context that it returns.
@@ -47,11 +46,10 @@ func (h *handshakes) begin(ctx context.Context, client *quic.ClientInfo) (contex
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.total >= h.limit || client.AddrVerified && h.byHost[host] >= h.hostLimit {
+	if h.held.Total() >= h.limit || client.AddrVerified && h.held.Of(host) >= h.hostLimit {
 		return nil, errManyHandshakes
 	}
-	h.total++
-	h.byHost[host]++
+	h.held.Add(host)
 	end := sync.OnceFunc(func() { h.end(host) })
 	context.AfterFunc(ctx, end)
 	return context.WithValue(ctx, handshakeKey{}, end), nil
@@ -62,8 +60,5 @@ func endHandshake(ctx context.Context) { ctx.Value(handshakeKey{}).(func())() }
 func (h *handshakes) end(host netip.Addr) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.total--
-	if h.byHost[host]--; h.byHost[host] == 0 {
-		delete(h.byHost, host)
-	}
+	h.held.Remove(host)
 }

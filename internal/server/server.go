@@ -91,10 +91,7 @@ func newServer(c Config, h Handler) *Server {
 		proxies:     c.ProxyFrom,
 		log:         cmp.Or(c.Log, zap.NewNop()),
 		idleTimeout: cmp.Or(c.IdleTimeout, defaultIdleTimeout),
-		connections: connectionSet{
-			limit: limit, hostLimit: cmp.Or(c.MaxPerHost, limit),
-			open: make(map[connection]netip.Addr), byHost: make(map[netip.Addr]int),
-		},
+		connections: connectionSet{limit: limit, hostLimit: cmp.Or(c.MaxPerHost, limit), open: make(map[connection]netip.Addr)},
 	}
 }
 
