@@ -133,5 +133,5 @@ func (x *exchange) listed() ([]uint16, bool) {
 
 // speaksOfName reports whether a message has an RCODE under which its records count.
 func speaksOfName(m *wire.Message) bool {
-	return m.Rcode == dns.RcodeSuccess || m.Rcode == dns.RcodeNameError
+	return !wire.IsFailure(m.Rcode)
 }

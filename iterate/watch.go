@@ -47,7 +47,7 @@ func (x *exchange) report(r *reply) *reply {
 	}
 	e := x.described()
 	e.RTT, e.Result, e.Problem = time.Since(x.sent), results[r.kind], r.problem+r.cause.Text
-	if e.Result < observe.TimedOut {
+	if e.Result.Replied() {
 		e.Rcode, e.Version = x.message.Rcode, zoneVersion(&x.message)
 		_, e.Option = x.message.EDNS.Options.Get(mqtype.OptionResponse)
 		e.Option = e.Option && e.Merges

@@ -2,7 +2,6 @@ package resolver
 
 import (
 	"context"
-	"math"
 	"slices"
 	"time"
 
@@ -11,9 +10,6 @@ import (
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/wire"
 )
-
-// waitForAll is the Wait of a request that needs every type, whatever comes of the primary.
-const waitForAll = time.Duration(math.MaxInt64)
 
 var errStopping = ede.Stopping.Errorf("the request was cancelled")
 
@@ -37,7 +33,7 @@ func (r *core) Fill(ctx context.Context, req wire.Request) []wire.Answer {
 	slow := r.timers.Start(staleAfter)
 	defer r.timers.Stop(slow)
 	for !q.step() {
-		if primary := &q.chases[0]; primary.done() && patience == nil && req.Wait != waitForAll {
+		if primary := &q.chases[0]; primary.done() && patience == nil && req.Wait != wire.WaitForAll {
 			if primary.answer.Failed() {
 				return q.detach(q.ready())
 			}
@@ -165,11 +161,11 @@ func (q *request) makeDo() ([]wire.Answer, bool) {
 		if answers[i].Late && q.advance(q.now(), &q.Request, &c) {
 			answers[i] = *c.answer
 		}
-		if answers[i].Late && (i == 0 || q.Wait == waitForAll) {
+		if answers[i].Late && (i == 0 || q.Wait == wire.WaitForAll) {
 			return nil, false
 		}
 	}
-	return answers, !q.chases[0].done() || q.Wait == waitForAll
+	return answers, !q.chases[0].done() || q.Wait == wire.WaitForAll
 }
 
 // detach returns answers, and leaves the chases to finish in the background and fill the cache.

@@ -112,7 +112,7 @@ func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([
 			return nil, fmt.Errorf("type %s is repeated", wire.TypeString(qtype))
 		}
 	}
-	answers := private.Of(r).Fill(ctx, wire.Request{Name: owner, Types: types, Flags: wire.RD, Wait: waitForAll})
+	answers := private.Of(r).Fill(ctx, wire.Request{Name: owner, Types: types, Flags: wire.RD, Wait: wire.WaitForAll})
 	results := make([]Result, len(answers))
 	for i, a := range answers {
 		results[i] = Result{Type: a.Type, Rcode: a.Rcode, Secure: a.Secure, Records: wire.ToRRs(a.Answer, false)}

@@ -63,7 +63,7 @@ const (
 // A Result is what an exchange came to.
 type Result uint8
 
-// The results. Those before TimedOut are replies.
+// The results.
 const (
 	Answered Result = iota
 	Referred
@@ -73,6 +73,9 @@ const (
 	Unreachable
 	Aborted // by this resolver, which was stopping or out of budget
 )
+
+// Replied reports whether the server sent a reply, of use or not.
+func (r Result) Replied() bool { return r < TimedOut }
 
 // Validated is the verdict on one link.
 type Validated struct {

@@ -117,7 +117,7 @@ func (c *replyCounts) add(r *respond.Report) {
 
 // isHit is false for failures and refusals, however quick.
 func isHit(r *respond.Report) bool {
-	return !r.Waited && r.Name != "" && r.Delivery < respond.Slipped && (r.Rcode == dns.RcodeSuccess || r.Rcode == dns.RcodeNameError)
+	return !r.Waited && r.Name != "" && r.Delivery < respond.Slipped && !wire.IsFailure(r.Rcode)
 }
 
 func (c *replyCounts) merge(other *replyCounts) {

@@ -133,11 +133,9 @@ func (u *upstream) peers() []peer {
 	return peers
 }
 
-func replied(e *observe.Exchanged) bool { return e.Result < observe.TimedOut }
-
 func (c *exchangeCounts) add(e *observe.Exchanged) {
 	c.results[e.Result]++
-	if replied(e) {
+	if e.Result.Replied() {
 		c.rtt.observe(e.RTT)
 	}
 	if e.Purpose == observe.Probing { // sent beside the standalone queries, it saves none
@@ -153,13 +151,13 @@ func (p *peer) add(e *observe.Exchanged) {
 	if p.zone != e.Zone {
 		p.zone = e.Zone.Clone()
 	}
-	if replied(e) {
+	if e.Result.Replied() {
 		p.rtt = (7*cmp.Or(p.rtt, e.RTT) + e.RTT) / 8 // RFC 6298 §2
 	}
 	switch {
 	case e.Merges:
 		p.mqtype = Supported
-	case replied(e) && len(e.Extra) > 0:
+	case e.Result.Replied() && len(e.Extra) > 0:
 		p.mqtype = Unsupported
 	case p.mqtype == Supported: // forgotten, and to be found out again
 		p.mqtype = Unknown
@@ -167,7 +165,7 @@ func (p *peer) add(e *observe.Exchanged) {
 	if e.Purpose == observe.Probing || e.Result == observe.Aborted { // neither is a mark against a server
 		return
 	}
-	failed := !replied(e) || e.Result == observe.Lame
+	failed := !e.Result.Replied() || e.Result == observe.Lame
 	if failed {
 		p.failures++
 	}

@@ -88,7 +88,7 @@ func settled(r *reply, types []uint16) (answered []uint16, note string) {
 	}
 	answered, err := options.Listed([]uint16{types[0]}, r.Rcode, types[0], types[1:])
 	switch {
-	case errors.Is(err, mqtype.ErrUnsupported) && failed(r.Rcode):
+	case errors.Is(err, mqtype.ErrUnsupported) && wire.IsFailure(r.Rcode):
 		return nil, wire.RcodeString(r.Rcode) + " may be due to MQTYPE; asking without it"
 	case errors.Is(err, mqtype.ErrUnsupported):
 		return answered, "the server does not support MQTYPE; asking standalone for " + typeList(types[1:])

@@ -82,7 +82,7 @@ func isReply(packet []byte, id uint16, question wire.Question) bool {
 	if m.ID != id || !m.Flags.Has(wire.QR) {
 		return false
 	}
-	return m.Question == question || m.Name == "" && (err != nil || failed(m.Rcode) || m.Flags.Has(wire.TC))
+	return m.Question == question || m.Name == "" && (err != nil || wire.IsFailure(m.Rcode) || m.Flags.Has(wire.TC))
 }
 
 // readReply reads a packet that isReply accepted. After an error the reply holds what could be read.
@@ -107,5 +107,3 @@ func (l *lookup) explain(ctx context.Context, err error) error {
 	}
 	return err
 }
-
-func failed(rcode int) bool { return rcode != dns.RcodeSuccess && rcode != dns.RcodeNameError }

@@ -93,7 +93,7 @@ func (s *story) merges(i int, x *observe.Exchanged) string {
 	switch {
 	case len(x.Extra) == 0:
 		return s.whyAlone(i, x)
-	case x.Result >= observe.TimedOut:
+	case !x.Result.Replied():
 		return "still unknown whether the server speaks it"
 	case !x.Option:
 		return "the server does not speak it"
@@ -124,7 +124,7 @@ func (s *story) whyAlone(i int, x *observe.Exchanged) string {
 	}
 	for _, e := range slices.Backward(eventsOf[observe.Exchanged](s.entries[:i])) {
 		switch {
-		case e.Server != x.Server || len(e.Extra) == 0 || e.Result >= observe.TimedOut || e.Start.Add(e.RTT).After(x.Start):
+		case e.Server != x.Server || len(e.Extra) == 0 || !e.Result.Replied() || e.Start.Add(e.RTT).After(x.Start):
 		case e.Purpose == observe.Probing && e.Name == x.Name: // sent beside it
 		case !e.Option:
 			return "asked alone: the server does not speak it"

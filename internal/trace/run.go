@@ -3,7 +3,6 @@ package trace
 import (
 	"context"
 	"errors"
-	"math"
 	"time"
 
 	"github.com/resolverd/resolverd/cache"
@@ -39,7 +38,7 @@ func Run(ctx context.Context, config resolver.Config, local wire.Local, r Reques
 	}
 	defer engine.Close()
 
-	request := wire.Request{Name: r.Name, Types: r.Types, Flags: wire.RD, Wait: math.MaxInt64}
+	request := wire.Request{Name: r.Name, Types: r.Types, Flags: wire.RD, Wait: wire.WaitForAll}
 	if local != nil {
 		request.Local = watchedPolicy{local, rec}
 	}

@@ -134,13 +134,13 @@ func (s *story) blame(cause ede.Error) string {
 		return "This host's network intercepts DNS, which is the likely cause."
 	case cause.Reason.Invalid():
 		return s.blameBogus()
-	case upstream && last.Forwarder && last.Result >= observe.TimedOut:
+	case upstream && last.Forwarder && !last.Result.Replied():
 		return "The fault is with the forwarder, or the way to it."
 	case upstream && last.Forwarder:
 		return "The fault is with the forwarder, or beyond it."
 	case upstream && last.Zone != "" && !replied:
 		return "No server replied at all, so check this host's network and root hints."
-	case upstream && last.Result >= observe.TimedOut:
+	case upstream && !last.Result.Replied():
 		return fmt.Sprintf("The fault is with the servers of %s, or the way to them.", zoneName(last.Zone))
 	case upstream && last.Zone != "":
 		return fmt.Sprintf("The fault is with the servers of %s, or its delegation.", zoneName(last.Zone))
@@ -158,7 +158,7 @@ func (s *story) blame(cause ede.Error) string {
 func (s *story) lastSetback() (last observe.Exchanged, replied bool) {
 	for _, e := range s.entries {
 		x, ok := e.exchange()
-		replied = replied || ok && x.Result < observe.TimedOut
+		replied = replied || ok && x.Result.Replied()
 		if ok && x.Result >= observe.Lame && x.Purpose != observe.Probing && x.Purpose != observe.Surveying {
 			last = x
 		}

@@ -44,6 +44,7 @@ func (a *Answer) Refuse(rcode int, cause ede.Error) {
 func (a *Answer) Fail(cause ede.Error) { a.Refuse(dns.RcodeServerFailure, cause) }
 
 // Failed reports whether a says nothing about the name.
-func (a *Answer) Failed() bool {
-	return a.Rcode != dns.RcodeSuccess && a.Rcode != dns.RcodeNameError
-}
+func (a *Answer) Failed() bool { return IsFailure(a.Rcode) }
+
+// IsFailure reports whether an RCODE says nothing about the name, as all but NOERROR and NXDOMAIN do.
+func IsFailure(rcode int) bool { return rcode != dns.RcodeSuccess && rcode != dns.RcodeNameError }

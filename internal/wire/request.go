@@ -1,6 +1,9 @@
 package wire
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // A Request is the resolver's unit of work: one name and a set of types.
 type Request struct {
@@ -11,6 +14,9 @@ type Request struct {
 	// Wait is how long the other types may take once the primary is ready.
 	Wait time.Duration
 }
+
+// WaitForAll is the Wait of a Request that needs every type, whatever comes of the primary.
+const WaitForAll = time.Duration(math.MaxInt64)
 
 // Local is data that takes precedence over the DNS at every link of an alias chain.
 type Local interface {
