@@ -2,7 +2,6 @@ package server
 
 import (
 	"encoding/base64"
-	"encoding/binary"
 	"errors"
 	"math"
 	"mime"
@@ -118,17 +117,8 @@ func cacheControl(reply []byte) string {
 	}
 	for _, set := range m.Authority {
 		if set.Type == dns.TypeSOA {
-			ttl = min(ttl, soaMinimum(set))
+			ttl = min(ttl, set.NegativeTTL())
 		}
 	}
 	return "private, max-age=" + strconv.FormatUint(uint64(ttl), 10)
-}
-
-// soaMinimum reads the last field of an SOA.
-func soaMinimum(soa wire.RRset) uint32 {
-	const size = 4
-	if len(soa.Data) < size {
-		return 0
-	}
-	return binary.BigEndian.Uint32([]byte(soa.Data[len(soa.Data)-size:]))
 }
