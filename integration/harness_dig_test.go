@@ -27,7 +27,7 @@ type reply struct {
 }
 
 var (
-	digHeader = regexp.MustCompile(`status: (\w+),.*\n;; flags: ([a-z ]*);`)
+	digHeader = regexp.MustCompile(`status: (\w+),.*\n;; flags: (qr[a-z ]*);`)
 	digListed = regexp.MustCompile(`(?m)^; OPT=21:((?: [0-9a-f]{2})*)`)
 )
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -24,7 +25,7 @@ type resolverd struct {
 	config string         // the path of its file
 }
 
-// startResolverd serves with a configuration, on a free port of loopback unless that says where.
+// startResolverd serves with a configuration, on an address of its own unless that says where.
 func startResolverd(t *testing.T, toml string) resolverd {
 	t.Helper()
 	path := writeFile(t, "config.toml", toml)
@@ -35,10 +36,21 @@ func startResolverd(t *testing.T, toml string) resolverd {
 	}
 	args := []string{"serve", "--config", path}
 	if c.Server.DefaultListen {
-		args = append(args, "--listen", "127.0.0.1:0")
+		args = append(args, "--listen", daemonAddr(t))
 	}
 	p := start(t, binary(t), args...)
 	return resolverd{p, p.awaitServing(t)[0], path}
+}
+
+// daemonAddr avoids the ports that the kernel hands out. Linux may give dig, which
+// sets SO_REUSEPORT, the very port that it is to ask, and dig then gets its own query.
+func daemonAddr(t *testing.T) string {
+	t.Helper()
+	if runtime.GOOS != "linux" {
+		return "127.0.0.1:0"
+	}
+	const host = 253 // which no name server has, so no late query for one arrives here
+	return newSubnet(t).host(host).String()
 }
 
 func staysOnLoopback(c config.Config) bool {
