@@ -3,6 +3,7 @@ package transport
 import (
 	"context"
 	"net/netip"
+	"runtime"
 	"sync"
 	"time"
 )
@@ -17,6 +18,12 @@ var datagrams = sync.Pool{New: func() any { return new([maxDatagram]byte) }}
 type UDP struct{}
 
 // Exchange offers each datagram from the server to accept.
+//
+// It yields on the way in and out. A busy processor then makes the system calls
+// of many exchanges in a row, which costs less than taking each lookup from start
+// to end. No port is open during either yield.
 func (UDP) Exchange(_ context.Context, server netip.AddrPort, query []byte, deadline time.Time, accept func([]byte) bool) error {
+	runtime.Gosched()
+	defer runtime.Gosched()
 	return exchangeUDP(server, query, deadline, accept)
 }
