@@ -117,6 +117,7 @@ func (d *Daemon) Listen() ([]netip.AddrPort, error) {
 const drainTime = 3 * time.Second
 
 // afterDrainDelay returns a context that ends server.drain_delay later than told.
+// It logs first, since an idle daemon then exits at once.
 func (d *Daemon) afterDrainDelay(told context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(told))
 	go func() {
@@ -131,8 +132,10 @@ func (d *Daemon) afterDrainDelay(told context.Context) (context.Context, context
 			select {
 			case <-time.After(delay):
 			case <-ctx.Done():
+				return
 			}
 		}
+		d.env.Log.Info("draining")
 	}()
 	return ctx, cancel
 }
@@ -142,10 +145,7 @@ func (d *Daemon) Serve(told context.Context) error {
 	defer d.Close()
 	ctx, release := d.afterDrainDelay(told)
 	defer release()
-	stop := context.AfterFunc(ctx, func() {
-		d.env.Log.Info("draining")
-		time.AfterFunc(drainTime, d.Close)
-	})
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(drainTime, d.Close) })
 	defer stop()
 
 	d.loadSnapshot()
