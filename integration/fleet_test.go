@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -15,6 +16,8 @@ import (
 	"time"
 
 	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/mqtype"
 )
 
 // sharing is the configuration of a node that waits for Redis as long as a busy machine may need.
@@ -42,7 +45,7 @@ func (r resolverd) awaitStored(t *testing.T, entries int) {
 // An oracle is a forwarder that gives each name an address of its own, for 2 s if the name begins with "brief".
 type oracle struct {
 	config  string
-	queries atomic.Int64
+	queries atomic.Int64 // but for probes, which may arrive after the client has its answer
 }
 
 func addressOf(name string) net.IP {
@@ -50,11 +53,19 @@ func addressOf(name string) net.IP {
 	return net.IPv4(198, 18, sum[0], sum[1])
 }
 
+// isProbe holds for a server that never speaks MQTYPE, and so gets the option only in a probe.
+func isProbe(query *dns.Msg) bool {
+	opt := query.IsEdns0()
+	return opt != nil && slices.ContainsFunc(opt.Option, func(o dns.EDNS0) bool { return o.Option() == mqtype.OptionQuery })
+}
+
 func startOracle(t *testing.T) *oracle {
 	t.Helper()
 	o := new(oracle)
 	o.config = forwardTo(serveUDP(t, func(query *dns.Msg) *dns.Msg {
-		o.queries.Add(1)
+		if !isProbe(query) {
+			o.queries.Add(1)
+		}
 		reply, q := new(dns.Msg).SetReply(query), query.Question[0]
 		header := dns.RR_Header{Name: q.Name, Rrtype: dns.TypeA, Class: dns.ClassINET, Ttl: 300}
 		if strings.HasPrefix(strings.ToLower(q.Name), "brief") {

@@ -33,6 +33,7 @@ func openPage(t *testing.T, url string) *tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(need(t, "chromium", "chromium")), chromedp.DisableGPU, chromedp.WindowSize(1200, 900),
+		chromedp.WSURLReadTimeout(4*patience), // for its first start, beside a build
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0)) // Chromium refuses to run as root with one
 	ctx, cancel := context.WithTimeout(t.Context(), 8*patience)

@@ -10,7 +10,7 @@ import (
 )
 
 func TestBatchAllocatesNothing(t *testing.T) {
-	conn, err := listenUDP(at("0.0.0.0")[0])
+	conn, err := listenUDP(unshared(t, "0.0.0.0"))
 	must(t, err)
 	defer conn.Close()
 	must(t, conn.SetDeadline(time.Now().Add(patience)))

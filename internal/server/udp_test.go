@@ -19,7 +19,7 @@ func eachReader(t *testing.T, host string, test func(t *testing.T, h *echo, port
 		"portable": {listenPortable, newPortableReader},
 	} {
 		t.Run(name, func(t *testing.T) {
-			conn, err := loop.listen(at(host)[0])
+			conn, err := loop.listen(unshared(t, host))
 			must(t, err)
 			defer conn.Close()
 			h := newEcho()
@@ -28,6 +28,15 @@ func eachReader(t *testing.T, host string, test func(t *testing.T, h *echo, port
 			test(t, h, addrPort(conn.LocalAddr()).Port())
 		})
 	}
+}
+
+// unshared finds a free port. With port 0, a socket that has SO_REUSEPORT may join those of another process.
+func unshared(t *testing.T, host string) netip.AddrPort {
+	t.Helper()
+	conn, err := listenPortable(at(host)[0])
+	must(t, err)
+	defer conn.Close()
+	return addrPort(conn.LocalAddr())
 }
 
 func dialUDP(t *testing.T, host string, port uint16) client {
