@@ -3,7 +3,7 @@
 //
 //	go run ./integration/bench [-peers bind,knot] [-suites throughput,latency]
 //
-// It needs Linux, two processors, and Debian's dnsperf, nsd and iproute2. It needs no privilege.
+// It needs Linux with user namespaces, processors 0 and 1, and Debian's dnsperf, nsd and iproute2. It needs no privilege.
 package main
 
 import (

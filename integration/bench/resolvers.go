@@ -19,8 +19,8 @@ const (
 	address = host + ":" + port
 )
 
-// A resolver is a program and its files. Each validates, minimises names, uses
-// one thread, and has a cache that holds every name. All else is its default.
+// A resolver is a program and its files. Each validates, minimises names, has one
+// worker, and has room for every name and every query under way. All else is its default.
 type resolver struct {
 	name        string
 	command     []string
