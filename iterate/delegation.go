@@ -75,6 +75,17 @@ func newDelegations(config Config, size int) (*delegations, error) {
 		}
 		d.forwards[zone] = cut
 	}
+	for _, stub := range config.Stubs {
+		zone, err := wire.ParseName(stub.Zone)
+		if err != nil {
+			return nil, fmt.Errorf("stub zone: %w", err)
+		}
+		cut := &delegation{zone: zone}
+		for _, addr := range stub.Servers {
+			cut.forwarders = append(cut.forwarders, &server{addr: addr})
+		}
+		d.forwards[zone] = cut
+	}
 	d.hints, err = readHints(config)
 	return d, err
 }

@@ -30,6 +30,8 @@ type Config struct {
 	Hints []dns.RR
 	// Forward names the zones whose queries go to other resolvers.
 	Forward []Forward
+	// Stubs names the zones whose authoritative servers are given, not learned from a parent.
+	Stubs []Stub
 	// Port is where name servers listen. Zero means 53.
 	Port uint16
 	// AllowLoopback lets addresses learned from the DNS point at this host.
@@ -38,6 +40,7 @@ type Config struct {
 	NoIPv6         bool // never use the IPv6 address of a name server
 	NoMinimisation bool // show every server the full name (RFC 9156)
 	NoMQTYPE       bool // never send the option of RFC 10029
+	NoCookies      bool // never send a DNS cookie (RFC 7873)
 
 	// UDP and TCP carry the queries. Nil means the host's network.
 	UDP, TCP Exchanger
@@ -61,6 +64,13 @@ type Forwarder struct {
 	Addr netip.AddrPort
 	// Via, if set, is a reliable transport that takes the place of both UDP and TCP.
 	Via Exchanger
+}
+
+// A Stub gives the authoritative servers of a zone. They are asked without RD,
+// and their referrals are followed.
+type Stub struct {
+	Zone    string
+	Servers []netip.AddrPort
 }
 
 // An Exchanger carries queries to servers, for many goroutines at once.

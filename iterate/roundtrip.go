@@ -100,7 +100,7 @@ func (x *exchange) query() []byte {
 		}
 	}
 	edns := wire.EDNS{Present: x.dialect != withoutEDNS, DO: true, UDPSize: wire.SafeUDPSize}
-	if x.cookie = ""; x.dialect == withOptions && x.server.via == nil {
+	if x.cookie = ""; x.dialect == withOptions && x.server.via == nil && !x.config.NoCookies {
 		x.cookie = x.server.cookie(x.config.Now())
 		edns.Options = edns.Options.Append(dns.EDNS0COOKIE, []byte(x.cookie))
 	}
