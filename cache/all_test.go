@@ -23,8 +23,8 @@ func TestAllYieldsWhatPutNeeds(t *testing.T) {
 	}
 	for i := range hosts {
 		var want, got wire.Link
-		c.Get(at(250), host(i), dns.TypeA, &want)
-		if !again.Get(at(250), host(i), dns.TypeA, &got) || !reflect.DeepEqual(got, want) {
+		c.Get(at(250), wire.ForAnyone, host(i), dns.TypeA, &want)
+		if !again.Get(at(250), wire.ForAnyone, host(i), dns.TypeA, &got) || !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	}

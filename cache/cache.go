@@ -48,7 +48,7 @@ func (c *Cache) Add(now time.Time, records ...dns.RR) error {
 func (c *Cache) Records(now time.Time, name string, rrtype uint16) []dns.RR {
 	var link wire.Link
 	owner, err := wire.ParseName(name)
-	if err != nil || !private.Of(c).Get(now, owner, rrtype, &link) || link.Failed() || link.Rank == wire.Incidental {
+	if err != nil || !private.Of(c).Get(now, wire.ForClients, owner, rrtype, &link) || link.Failed() {
 		return nil
 	}
 	return wire.ToRRs(link.Answer, false)

@@ -41,7 +41,7 @@ func data(name wire.Name, qtype uint16, rdata string) *wire.Link {
 // lookup returns the first RDATA of what the cache answers, or nothing.
 func lookup(c *store, now time.Time, name wire.Name, qtype uint16) string {
 	var link wire.Link
-	if !c.Get(now, name, qtype, &link) {
+	if !c.Get(now, wire.ForAnyone, name, qtype, &link) {
 		return ""
 	}
 	return link.Answer[0].Data.First()
@@ -58,7 +58,7 @@ func TestLinksComeBackWhole(t *testing.T) {
 	c := newStore(1 << 20)
 	c.Put(epoch, &want)
 	var got wire.Link
-	if !c.Get(epoch, www, dns.TypeTXT, &got) || !reflect.DeepEqual(got, want) {
+	if !c.Get(epoch, wire.ForAnyone, www, dns.TypeTXT, &got) || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %.200v", got)
 	}
 }
@@ -69,14 +69,14 @@ func TestTTLCountsDown(t *testing.T) {
 	// A clock that is a moment behind gains nothing, and one that is set back finds nothing.
 	for now, want := range map[int]uint32{0: 300, 1: 299, 299: 1, 300: 0, 9999: 0, -1: 300, -3: 0, -86400: 0} {
 		var link wire.Link
-		if found := c.Get(at(now), www, dns.TypeA, &link); found != (want > 0) || found && link.Answer[0].TTL != want {
+		if found := c.Get(at(now), wire.ForAnyone, www, dns.TypeA, &link); found != (want > 0) || found && link.Answer[0].TTL != want {
 			t.Errorf("after %d s: found %v with TTL %d, want %d", now, found, link.TTL, want)
 		}
 	}
 }
 
 func TestLeastRecentlyUsedGoesFirst(t *testing.T) {
-	c := newStore(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0, false)))
+	c := newStore(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0)))
 	for i := range 3 {
 		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
 	}
@@ -213,7 +213,7 @@ func (m model) index(l *wire.Link) int {
 
 func (m model) used() (bytes int64) {
 	for _, e := range m {
-		bytes += cost(pack(e.Link, 0, false))
+		bytes += cost(pack(e.Link, 0))
 	}
 	return bytes
 }
@@ -228,7 +228,7 @@ func (m model) put(now int, l *wire.Link, size int64) model {
 	if l.TTL == 0 {
 		return m
 	}
-	for m.used()+cost(pack(l, 0, false)) > size {
+	for m.used()+cost(pack(l, 0)) > size {
 		if oldest := m[0]; oldest.moved >= now-1 {
 			m = append(m, modelled{oldest.Link, oldest.expiry, never})
 		}
@@ -273,7 +273,7 @@ func TestGetAllocatesNothing(t *testing.T) {
 	c := newStore(1 << 20)
 	c.Put(epoch, data(www, dns.TypeA, "addr"))
 	var link wire.Link
-	if allocs := testing.AllocsPerRun(100, func() { c.Get(epoch, www, dns.TypeA, &link) }); allocs != 0 || link.Name != www {
+	if allocs := testing.AllocsPerRun(100, func() { c.Get(epoch, wire.ForAnyone, www, dns.TypeA, &link) }); allocs != 0 || link.Name != www {
 		t.Errorf("%v allocations for %v", allocs, link)
 	}
 }

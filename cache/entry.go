@@ -24,8 +24,14 @@ const (
 	atZone     = 12
 	atName     = 13
 
-	rankShift, statusShift    = 3, 5
-	spansFlag, delegationFlag = 1, 2
+	rankShift, statusShift = 3, 5
+)
+
+// The flags.
+const (
+	spansFlag = 1 << iota
+	delegationFlag
+	checkingDisabledFlag
 )
 
 // The tag of a part.
@@ -35,15 +41,16 @@ const (
 	tagCause
 )
 
-func (e entry) expiry() uint32      { return wire.Uint32(string(e)) }
-func (e entry) lifetime() uint32    { return wire.Uint32(string(e[atLifetime:])) }
-func (e entry) qtype() uint16       { return wire.Uint16(string(e[atType:])) }
-func (e entry) kind() wire.Kind     { return wire.Kind(e[atBits] & 7) }
-func (e entry) rank() wire.Rank     { return wire.Rank(e[atBits] >> rankShift & 3) }
-func (e entry) status() wire.Status { return wire.Status(e[atBits] >> statusShift & 3) }
-func (e entry) spansTypes() bool    { return e[atFlags]&spansFlag != 0 }
-func (e entry) failed() bool        { return e.kind() == wire.Failure || e.status() == wire.Bogus }
-func (e entry) name() wire.Name     { return wire.Name(e[atName+1 : atName+1+int(e[atName])]) }
+func (e entry) expiry() uint32         { return wire.Uint32(string(e)) }
+func (e entry) lifetime() uint32       { return wire.Uint32(string(e[atLifetime:])) }
+func (e entry) qtype() uint16          { return wire.Uint16(string(e[atType:])) }
+func (e entry) kind() wire.Kind        { return wire.Kind(e[atBits] & 7) }
+func (e entry) rank() wire.Rank        { return wire.Rank(e[atBits] >> rankShift & 3) }
+func (e entry) status() wire.Status    { return wire.Status(e[atBits] >> statusShift & 3) }
+func (e entry) spansTypes() bool       { return e[atFlags]&spansFlag != 0 }
+func (e entry) checkingDisabled() bool { return e[atFlags]&checkingDisabledFlag != 0 }
+func (e entry) failed() bool           { return e.kind() == wire.Failure || e.status() == wire.Bogus }
+func (e entry) name() wire.Name        { return wire.Name(e[atName+1 : atName+1+int(e[atName])]) }
 
 // fresh is also false for an entry from the future, so that a clock that is
 // set back cannot prolong it.
@@ -53,14 +60,17 @@ func (e entry) fresh(now uint32) bool {
 	return e.expiry() > now && e.expiry()-now <= e.lifetime()+lag
 }
 
-func pack(link *wire.Link, now uint32, spans bool) entry {
+func pack(link *wire.Link, now uint32) entry {
 	bits := byte(link.Kind) | byte(link.Rank)<<rankShift | byte(link.Status)<<statusShift
 	var flags byte
-	if spans {
+	if spansTypes(link) {
 		flags |= spansFlag
 	}
 	if link.Delegation {
 		flags |= delegationFlag
+	}
+	if link.CheckingDisabled {
+		flags |= checkingDisabledFlag
 	}
 	b := binary.BigEndian.AppendUint32(make([]byte, 0, 256), now+link.TTL)
 	b = binary.BigEndian.AppendUint32(b, max(link.TTL, link.Lifetime))
@@ -98,6 +108,7 @@ func (e entry) unpack(link *wire.Link, ttl uint32) {
 		Name: name, Zone: name[len(name)-int(e[atZone]):], Type: e.qtype(),
 		Kind: e.kind(), Rank: e.rank(), Status: e.status(), TTL: ttl, Lifetime: e.lifetime(),
 		Answer: link.Answer[:0], Authority: link.Authority[:0], Delegation: e[atFlags]&delegationFlag != 0,
+		CheckingDisabled: e.checkingDisabled(),
 	}
 	for rest := string(e[atName+1+len(name):]); rest != ""; {
 		var owner, data, sigs string

@@ -1,8 +1,6 @@
 package cache
 
 import (
-	"slices"
-
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/wire"
@@ -39,9 +37,24 @@ func answeredByAlias(qtype uint16) bool {
 	return qtype != dns.TypeDS && qtype != dns.TypeNSEC && qtype != dns.TypeRRSIG
 }
 
-// spansTypes reports whether a link also answers the other types of its name,
-// as an alias and a name error do (RFC 2308 §5).
-func spansTypes(link *wire.Link, held []placed, now uint32) bool {
+// visible reports whether an entry is for an audience.
+func visible(e entry, to wire.Audience) bool {
+	switch {
+	case e.checkingDisabled():
+		return to == wire.ForCheckingDisabled
+	case to == wire.ForAnyone:
+		return true
+	case e.failed():
+		return to == wire.ForClients || to == wire.ForValidatedClients
+	case to == wire.ForIteration:
+		return true
+	}
+	return e.rank() > wire.Incidental && (to != wire.ForValidatedClients || e.status() != wire.Unchecked)
+}
+
+// spansTypes reports whether a link also answers the other types of its name.
+// It depends on the link alone, so a cache that is loaded again says what it said before.
+func spansTypes(link *wire.Link) bool {
 	switch {
 	case link.Failed() || link.Rank == wire.Incidental:
 		return false
@@ -49,19 +62,17 @@ func spansTypes(link *wire.Link, held []placed, now uint32) bool {
 		return false
 	case link.Kind == wire.Alias:
 		return link.Name != link.Zone && answeredByAlias(link.Type)
-	case link.Kind == wire.NameError:
-		// Some servers deny a name when they only lack the type, above all a newer one (RFC 4074 §4.2).
-		newer := link.Type == dns.TypeAAAA || link.Type == dns.TypeHTTPS || link.Type == dns.TypeSVCB
-		return link.Status == wire.Secure || !newer && !slices.ContainsFunc(held, func(e placed) bool {
-			return e.kind() == wire.Data && e.qtype() != link.Type && e.fresh(now)
-		})
 	}
-	return false
+	// RFC 2308 §5 has every name error span, but some servers deny a name when they only lack the type (RFC 4074 §4.2).
+	return link.Kind == wire.NameError && link.Status == wire.Secure
 }
 
 // competes reports whether two entries of one name cannot both be kept.
 func competes(e, old entry, now uint32) bool {
-	if e.failed() || e.rank() == wire.Incidental && old.rank() != wire.Incidental {
+	if e.checkingDisabled() != old.checkingDisabled() {
+		return false
+	}
+	if e.failed() || (e.rank() == wire.Incidental && old.rank() != wire.Incidental) {
 		// Neither says anything against earlier data, which may yet be served stale.
 		return e.failed() && old.failed() && e.qtype() == old.qtype()
 	}

@@ -43,7 +43,7 @@ func TestStale(t *testing.T) {
 		"another type's data": {holding(data(www, dns.TypeMX, "old")), 300, time.Minute, false},
 	} {
 		var link wire.Link
-		got := tc.cache.Stale(at(tc.second), tc.maxAge, www, dns.TypeA, &link)
+		got := tc.cache.Stale(at(tc.second), tc.maxAge, wire.ForAnyone, www, dns.TypeA, &link)
 		if got != tc.want || got && (link.TTL != 0 || link.Answer[0].Data.First() != "old") {
 			t.Errorf("%s: got %v, %+v", name, got, link)
 		}

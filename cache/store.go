@@ -39,8 +39,8 @@ func (c *store) usage() (entries int, bytes int64) {
 	return entries, bytes
 }
 
-// All yields every link but the failures, expired ones too, with its full TTL and
-// the time from which that counts: what Put needs to store it again. Within a
+// All yields every link, expired ones too, but for failures and those with
+// CheckingDisabled. Each has its full TTL and the time from which that counts: what Put needs to store it again. Within a
 // shard the least recently used come first. The link is valid until the next.
 func (c *store) All() iter.Seq2[time.Time, *wire.Link] {
 	return func(yield func(time.Time, *wire.Link) bool) {
@@ -50,7 +50,7 @@ func (c *store) All() iter.Seq2[time.Time, *wire.Link] {
 			entries = c.shards[i].all(entries[:0])
 			for _, e := range entries {
 				e.unpack(&link, e.lifetime())
-				if !e.failed() && !yield(time.Unix(int64(e.expiry()-e.lifetime()), 0), &link) {
+				if !e.failed() && !e.checkingDisabled() && !yield(time.Unix(int64(e.expiry()-e.lifetime()), 0), &link) {
 					return
 				}
 			}
@@ -67,12 +67,12 @@ func (c *store) Remove(chosen func(wire.Name) bool) int {
 	return removed
 }
 
-// Get fills in link with the unexpired entry that best answers a name and type.
+// Get fills in link with the unexpired entry that best answers a name and type for an audience.
 // It reuses the memory of link's sections, and then allocates nothing.
-func (c *store) Get(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
+func (c *store) Get(now time.Time, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
 	at := seconds(now)
 	found := c.best(at, name, func(e entry) int {
-		if !e.fresh(at) {
+		if !e.fresh(at) || !visible(e, to) {
 			return 0
 		}
 		return fit(e, qtype)
@@ -85,10 +85,10 @@ func (c *store) Get(now time.Time, name wire.Name, qtype uint16, link *wire.Link
 }
 
 // Stale is Get for the data that expired last, at most maxAge ago. Its TTL is zero.
-func (c *store) Stale(now time.Time, maxAge time.Duration, name wire.Name, qtype uint16, link *wire.Link) bool {
+func (c *store) Stale(now time.Time, maxAge time.Duration, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
 	at, limit := seconds(now), int(maxAge/time.Second)
 	found := c.best(at, name, func(e entry) int {
-		if e.expiry() > at || e.failed() || e.rank() == wire.Incidental || fit(e, qtype) == 0 {
+		if e.expiry() > at || e.failed() || e.rank() == wire.Incidental || !visible(e, to) || fit(e, qtype) == 0 {
 			return 0
 		}
 		return limit - int(at-e.expiry())
@@ -140,7 +140,7 @@ func (c *store) Put(now time.Time, link *wire.Link) {
 	defer s.endChange()
 
 	held := s.entries(siblings[:0], hash, link.Name)
-	e := pack(link, at, spansTypes(link, held, at))
+	e := pack(link, at)
 	for _, old := range held {
 		if competes(e, old.entry, at) && !replaces(e, old.entry, at) {
 			return

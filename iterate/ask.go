@@ -2,6 +2,7 @@ package iterate
 
 import (
 	"context"
+	"errors"
 	"net/netip"
 	"time"
 
@@ -11,179 +12,248 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-const (
-	// resendAfter is the pause before a server is sent the same question again.
-	resendAfter = 800 * time.Millisecond
-	// maxOutstanding bounds the exchanges and searches that one question has under way.
-	maxOutstanding = 16
+var (
+	errCancelled error = ede.Stopping.Errorf("the lookup was cancelled")
+	// errMoved ends a question whose zone turns out to have other servers now.
+	errMoved = errors.New("the delegation has changed")
 )
 
 // A question is what to ask the servers of a zone.
 type question struct {
-	name     wire.Name
-	qtype    uint16
-	extra    []uint16 // to ask for in the same exchange, of a server that can
-	purpose  observe.Purpose
-	onResend func() // called when a server is asked again, without the extra types
+	name    wire.Name
+	qtype   uint16
+	extra   []uint16 // to ask for in the same exchange, of a server that can
+	purpose observe.Purpose
+	avoid   []netip.AddrPort // servers whose answer to it was bogus
+	onSplit func()           // called when it is overdue, and goes on without the extra types
 }
 
 func (q question) minimised() bool { return q.purpose == observe.Minimising }
 
-// An event ends an exchange, if reply is set, or else a search for addresses.
-type event struct {
-	reply *reply
-	addrs []netip.Addr
-	err   error
-}
-
 // An attempt is one question on its way around the servers of a zone.
+//
+// Queries leave in waves. Each address is asked once, the best first, in waves
+// that double for as long as no reply comes. Rounds of resends follow. Every
+// query is listened for until the end, and the first usable reply wins.
 type attempt struct {
 	*walk
-	question    question
-	candidates  *candidates
-	events      chan *event
+	question   question
+	candidates *candidates
+	timing     *timing
+	ticket     ticket
+
+	replies     chan *reply
+	over        chan struct{} // closed when nobody reads the replies any more
 	outstanding int
-	searching   bool
-	now         time.Time // as of the last event
-	latest      *server   // the last one asked, until it replies or is overdue
+	refusal     error // why the last query could not be sent
+
+	start, now time.Time // now is as of the last event
+	due        time.Time // when the latest wave is overdue
+	giveUp     time.Time
+	waves      int // that have been overdue
+	rounds     int // of resends
+
+	fallback   *reply    // a doubtful reply, in case no better one comes
+	fallbackAt time.Time // until when a better one is worth resends and searches
 }
 
 // ask puts a question to the servers of a zone until one gives a usable reply.
-// It asks the next one as well whenever a reply is overdue, and takes the first to come.
 func (w *walk) ask(ctx context.Context, servers *candidates, q question) (_ *reply, err error) {
-	a := attempt{walk: w, question: q, candidates: servers, events: make(chan *event, maxOutstanding), now: time.Now()}
-	if err := servers.cut.admit(a.now); err != nil {
+	defer servers.stopSearching()
+	now := time.Now()
+	a := &attempt{
+		walk: w, question: q, candidates: servers, timing: servers.cut.timing(),
+		replies: make(chan *reply, 1), over: make(chan struct{}), start: now, now: now,
+	}
+	defer close(a.over)
+	a.giveUp = now.Add(a.timing.listen)
+	if err := servers.cut.admit(&a.ticket, now); err != nil {
 		return nil, err
 	}
-	defer func() { servers.cut.discharge(err == nil, a.now) }()
+	defer func() { servers.cut.discharge(&a.ticket, err == nil, a.now) }()
 
-	var fallback *reply
-	for overdue := false; ; {
-		patience, err := a.advance(ctx, overdue)
-		if err != nil && fallback != nil {
-			fallback.kind = answered
-			return fallback, nil
-		} else if err != nil {
+	servers.avoid(q.avoid, now)
+	a.askOthers(ctx, 1)
+	for {
+		if a.fallbackWillDo() {
+			a.fallback.kind = answered
+			return a.fallback, nil
+		}
+		if err := a.failure(); err != nil {
 			return nil, err
 		}
-		e, err := a.wait(ctx, patience)
-		if overdue = e == nil; err != nil {
-			return nil, err
+		if reply, err := a.next(ctx); reply != nil || err != nil {
+			return reply, err
 		}
-		switch reply := a.receive(e); {
-		case reply == nil:
-		case reply.kind == doubtful:
-			fallback = reply
-		case reply.usable():
+	}
+}
+
+// next waits for one event and acts on it. It returns a reply only if that is usable.
+func (a *attempt) next(ctx context.Context) (*reply, error) {
+	timer := a.timers.Start(a.wakeAt().Sub(a.now))
+	defer a.timers.Stop(timer)
+	select {
+	case reply := <-a.replies:
+		a.now = time.Now()
+		a.outstanding--
+		if reply.usable() {
 			return reply, nil
 		}
-	}
-}
-
-var errCancelled error = ede.Stopping.Errorf("the lookup was cancelled")
-
-// wait returns the next event, or none if that is overdue.
-func (a *attempt) wait(ctx context.Context, patience time.Duration) (e *event, err error) {
-	timer := a.timers.Start(min(patience, a.Budget.Deadline.Sub(a.now)))
-	select {
-	case e = <-a.events:
+		a.passOver(ctx, reply)
+	case found := <-a.candidates.findings:
+		a.now = time.Now()
+		if found.moved {
+			return nil, errMoved
+		}
+		a.candidates.take(found)
+		if a.waves > 0 || !a.candidates.awaited() {
+			a.askOthers(ctx, 1)
+		}
+	case <-a.candidates.stalls:
+		a.now = time.Now()
+		a.candidates.searchBeside(ctx)
 	case <-timer.C:
+		a.now = time.Now()
+		a.due = later(a.due, a.candidates.busyUntil())
+		if !a.now.Before(a.due) {
+			a.escalate(ctx)
+		}
 	case <-ctx.Done():
-		err = errCancelled
+		return nil, errCancelled
 	}
-	a.timers.Stop(timer)
-	a.now = time.Now()
-	return e, err
+	return nil, nil
 }
 
-// advance starts whatever is due, and returns how long to wait for it.
-func (a *attempt) advance(ctx context.Context, overdue bool) (time.Duration, error) {
-	if !a.now.Before(a.Budget.Deadline) {
-		return 0, budget.ErrTime
+// wakeAt returns the next time at which something is to be done even if nothing has happened.
+func (a *attempt) wakeAt() time.Time {
+	wake := a.Budget.Deadline
+	for _, t := range [...]time.Time{a.due, a.giveUp, a.fallbackAt} {
+		if t.After(a.now) && t.Before(wake) {
+			wake = t
+		}
 	}
-	if overdue && a.latest != nil {
-		a.servers.lost(a.latest, a.config.Now())
-		a.latest = nil
-	}
-	if a.outstanding >= maxOutstanding-1 {
-		return resendAfter, nil
-	}
-	if next := a.candidates.pick(1); next != nil {
-		return a.send(ctx, next)
-	}
-	stalled := overdue || a.outstanding == 0
-	if !a.searching && a.search(ctx, stalled && !a.question.minimised()) && !overdue {
-		return resendAfter, nil
-	}
-	// A step that gets no reply is not worth a second try: the full name follows.
-	if next := a.candidates.pick(maxTries); next != nil && stalled && !a.question.minimised() {
-		return a.send(ctx, next)
-	}
-	if a.outstanding == 0 || a.question.minimised() && overdue && !a.searching {
-		return 0, a.candidates.failure()
-	}
-	return resendAfter, nil
+	return wake
 }
 
-func (a *attempt) send(ctx context.Context, to *candidate) (time.Duration, error) {
-	x := &exchange{walk: a.walk, cut: a.candidates.cut, server: to.server, question: a.question, try: to.tries}
-	events := a.events
-	err := a.Budget.Query(a.now)
-	if err == nil {
-		err = a.launch(
-			func() { events <- &event{reply: x.run(ctx)} },
-			func() { events <- &event{reply: x.failed(observe.ErrPanic)} })
+// passOver goes on after an exchange that brought no usable reply.
+func (a *attempt) passOver(ctx context.Context, r *reply) {
+	a.candidates.exclude(r)
+	width := 1
+	switch {
+	case r.kind == unreachable && r.from.beganOnStream && !a.candidates.awaited():
+		a.due = a.now.Add(minHedgeDelay) // it has no TCP, so the next datagram need not wait
+	case r.kind == doubtful:
+		a.keepAsFallback(r)
+		width = maxWave
+	case a.candidates.asked() > 2:
+		width = 2
 	}
-	if err != nil && a.outstanding > 0 {
-		return resendAfter, nil
-	} else if err != nil {
-		return 0, err
-	}
-	if to.tries++; to.tries > 1 && a.question.onResend != nil {
-		to.doubtMerging() // or the released types would be merged, and dropped, again
-		a.question.onResend()
-	}
-	a.outstanding++
-	a.latest = to.server
-	if a.candidates.pick(1) == nil && len(a.candidates.glueless) == 0 {
-		return resendAfter, nil
-	}
-	return to.patience(a.config.Now()), nil
+	a.askOthers(ctx, width)
 }
 
-// search starts looking for more servers, and reports whether there was a way to.
-func (a *attempt) search(ctx context.Context, lastResort bool) bool {
-	search := a.candidates.widen(lastResort)
-	if search == nil {
+// keepAsFallback holds on to a doubtful reply. One with no records may be a lame
+// server's, so the others get time to do better unless they have long been silent.
+func (a *attempt) keepAsFallback(r *reply) {
+	if a.fallback != nil && r.empty() {
+		return
+	}
+	a.fallback, a.fallbackAt = r, a.now
+	if r.empty() && a.candidates.hopeful(a.now) {
+		a.fallbackAt = a.now.Add(emptyReplyGrace)
+	}
+}
+
+func (a *attempt) fallbackWillDo() bool {
+	switch {
+	case a.fallback == nil:
 		return false
+	case a.failure() != nil:
+		return true
 	}
-	a.searching = true
-	a.outstanding++
-	events, observer := a.events, a.observe
-	go func() {
-		defer observer.Recover(func() { events <- &event{err: observe.ErrPanic} })
-		addrs, err := search(ctx)
-		events <- &event{addrs: addrs, err: err}
-	}()
-	return true
+	return !a.now.Before(a.fallbackAt) && !a.candidates.awaited()
 }
 
-// receive notes an event and returns its reply, if it has one.
-func (a *attempt) receive(e *event) *reply {
-	if e == nil {
+// failure returns an error if there is nothing left to wait for.
+func (a *attempt) failure() error {
+	c := a.candidates
+	switch {
+	case !a.now.Before(a.Budget.Deadline):
+		return budget.ErrTime
+	case a.ticket.displaced.Load():
+		return c.cut.overloaded()
+	case a.outstanding == 0 && a.refusal != nil:
+		return a.refusal
+	case a.outstanding == 0 && c.searching == 0 && !c.anyLeft():
+		return c.failure()
+	case a.now.Before(a.giveUp) || c.searchingForNamed():
 		return nil
 	}
-	a.outstanding--
-	if e.reply == nil {
-		a.searching = false
-		a.candidates.found(e.addrs, e.err)
-		return nil
+	return c.failure()
+}
+
+// askOthers sends the question to servers that have not had it, or else looks for more.
+func (a *attempt) askOthers(ctx context.Context, width int) {
+	c := a.candidates
+	if a.sendFirst(ctx, width) {
+		return
 	}
-	if e.reply.server == a.latest {
-		a.latest = nil
+	if c.searching == 0 && a.wantsMoreServers() {
+		c.search(ctx, 1)
 	}
-	if !e.reply.usable() {
-		a.candidates.exclude(e.reply)
+	if c.searching == 0 && !c.anyLeft() {
+		a.turnToLastResort(ctx)
 	}
-	return e.reply
+	if !a.due.After(a.now) {
+		a.due = a.now.Add(a.timing.maxGap)
+	}
+}
+
+func (a *attempt) wantsMoreServers() bool { return a.fallback == nil || a.fallback.empty() }
+
+// escalate acts on a wave that is overdue.
+func (a *attempt) escalate(ctx context.Context) {
+	c := a.candidates
+	a.waves++
+	c.overdue(a.now)
+	a.stall()
+	if a.fallbackWillDo() && c.untried() == nil {
+		return
+	}
+	if a.wantsMoreServers() {
+		c.searchBeside(ctx)
+	}
+	if a.sendFirst(ctx, min(max(c.asked(), 1), maxWave)) {
+		return
+	}
+	if a.now.Sub(a.start) >= lastResortAfter && !c.cut.answeredSince(a.start) {
+		a.turnToLastResort(ctx)
+	}
+	if !c.awaited() {
+		a.resend(ctx)
+	}
+}
+
+// turnToLastResort looks beyond the delegation for servers, and when that has
+// brought none asks those that turned out to be resolvers to resolve.
+// A minimised step needs neither, since the full name follows it.
+func (a *attempt) turnToLastResort(ctx context.Context) {
+	c := a.candidates
+	if a.question.minimised() {
+		return
+	}
+	if a.fallback == nil {
+		c.widen(ctx)
+	}
+	searchedEnough := c.searching == 0 || a.now.Sub(a.start) >= 2*lastResortAfter
+	if c.untried() == nil && searchedEnough && a.wantsMoreServers() {
+		c.admitResolvers()
+	}
+	a.sendFirst(ctx, 1)
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }

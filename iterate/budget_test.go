@@ -68,7 +68,7 @@ func TestBudget(t *testing.T) {
 		Name: "5 server names without an address (NXNS)", Config: plain,
 		Zones: []tree.Zone{zone("org.", "", repeat(13, "@ NS n%[1]d-%[2]d.example."))},
 		Steps: []tb.Step{{Ask: "www.org. A", Rcode: "SERVFAIL", EDE: "22 5 name servers"}},
-		Then:  atMost(2 + budget.MaxFailedNames),
+		Then:  atMost(2 + budget.MaxFailedNames + 1), // the first is asked for again without the cookie
 	}, tb.Scenario{
 		Name: "13 servers of a delegation (NRDelegation)", Config: plain,
 		Zones: []tree.Zone{zone("org.", "", repeat(25, "@ NS n%[1]d\nn%[1]d A 203.0.113.%[2]d"))},

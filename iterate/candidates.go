@@ -2,58 +2,56 @@ package iterate
 
 import (
 	"cmp"
-	"context"
 	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/miekg/dns"
-
-	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
 )
 
-const (
-	// maxTries is how often one address is sent one question.
-	maxTries = 3
-	// Every exploreEvery-th question to a zone goes to the server not heard from
-	// for longest, so that one which has become faster is noticed.
-	exploreEvery = 128
-)
+// Every exploreEvery-th question to a zone goes to the server not heard from
+// for longest, so that one which has become faster is noticed.
+const exploreEvery = 128
 
 // candidates are the servers that may yet answer one question about one zone.
 type candidates struct {
 	walk *walk
 	cut  *delegation
 	list []candidate
+	searches
 
-	glueless []wire.Name // names whose addresses have yet to be looked up
-	spoke    bool        // whether any server replied at all
-	widened  bool        // whether the child's own servers have been sought
-	problem  error       // the most telling failure so far
+	avoided []netip.AddrPort
+	spoke   bool  // whether any server replied at all
+	problem error // the most telling failure so far
 }
 
 type candidate struct {
 	*server
-	tries int
-	out   bool // asking again would not help
+	tries  int
+	sent   time.Time // the last of them
+	latest *exchange // until it ends or is overdue
+	out    bool      // asking again would not help
+
+	resolver bool // it has no answer of its own, but offers recursion
+	recurse  bool // it is asked with RD
 }
 
 func (w *walk) candidates(cut *delegation) *candidates {
-	c := &candidates{walk: w, cut: cut, widened: cut.forward}
-	for _, s := range cut.forwarders {
-		c.addServer(s)
+	c := &candidates{walk: w, cut: cut}
+	for _, s := range cut.configured {
+		c.list = append(c.list, candidate{server: s})
 	}
 	for _, h := range cut.hosts {
 		addrs := h.glue
 		if len(addrs) == 0 {
 			addrs = w.cachedAddrs(h.name)
 		}
-		if len(addrs) == 0 {
+		c.add(addrs)
+		noted := cut.notes.addrsOf(h.name)
+		c.add(noted)
+		if len(addrs) == 0 && len(noted) == 0 {
 			c.glueless = append(c.glueless, h.name)
 		}
-		c.add(addrs)
 	}
 	c.order()
 	return c
@@ -62,18 +60,22 @@ func (w *walk) candidates(cut *delegation) *candidates {
 // add takes in the addresses that are new.
 func (c *candidates) add(addrs []netip.Addr) {
 	for _, addr := range addrs {
-		if !c.has(addr) {
-			c.addServer(c.walk.servers.get(netip.AddrPortFrom(addr, c.walk.config.Port)))
+		if !slices.ContainsFunc(c.list, func(known candidate) bool { return known.addr.Addr() == addr }) {
+			s := c.walk.servers.get(netip.AddrPortFrom(addr, c.walk.config.Port))
+			c.list = append(c.list, candidate{server: s, out: slices.Contains(c.avoided, s.addr)})
 		}
 	}
 }
 
-func (c *candidates) addServer(s *server) {
-	c.list = append(c.list, candidate{server: s, out: slices.Contains(c.walk.Avoid, s.addr)})
-}
-
-func (c *candidates) has(addr netip.Addr) bool {
-	return slices.ContainsFunc(c.list, func(known candidate) bool { return known.addr.Addr() == addr })
+// avoid rules out the servers whose data was bogus, and has the zone's next questions try others first.
+func (c *candidates) avoid(addrs []netip.AddrPort, now time.Time) {
+	c.avoided = addrs
+	for i := range c.list {
+		if s := &c.list[i]; slices.Contains(addrs, s.addr) {
+			s.out = true
+			c.cut.notes.demoteServer(s.addr, now)
+		}
+	}
 }
 
 // order puts the most promising server first.
@@ -81,11 +83,11 @@ func (c *candidates) order() {
 	if len(c.list) < 2 {
 		return
 	}
-	now := c.walk.config.Now()
+	now := time.Now()
 	explore := c.cut.uses.Add(1)%exploreEvery == 0
 	scores := make(map[*server]time.Duration, len(c.list))
 	for _, known := range c.list {
-		scores[known.server] = c.walk.servers.score(known.server, c.cut.zone, now)
+		scores[known.server] = c.walk.servers.score(known.server, c.cut.notes.serverDemoted(known.addr, now), now)
 		if explore {
 			scores[known.server] = known.lastHeard().Sub(now)
 		}
@@ -93,77 +95,141 @@ func (c *candidates) order() {
 	slices.SortStableFunc(c.list, func(a, b candidate) int {
 		return cmp.Compare(scores[a.server], scores[b.server])
 	})
+	// One question measures one unknown server. The best known one is next, not behind all the others.
+	proven := slices.IndexFunc(c.list, func(known candidate) bool { return scores[known.server] > 0 })
+	if proven > 1 && scores[c.list[proven].server] < troubled {
+		c.list[1], c.list[proven] = c.list[proven], c.list[1]
+	}
 }
 
-// pick returns the best server that has been asked fewer than limit times, and least often.
-func (c *candidates) pick(limit int) *candidate {
-	var best *candidate
+// untried returns the best server that has not had the question, or nil.
+func (c *candidates) untried() *candidate {
 	for i := range c.list {
-		if next := &c.list[i]; !next.out && next.tries < limit && (best == nil || next.tries < best.tries) {
-			best = next
+		if next := &c.list[i]; !next.out && next.tries == 0 {
+			return next
 		}
 	}
-	return best
+	return nil
 }
 
-// await returns the server that will be asked first, looking for an address if none is known.
-func (c *candidates) await(ctx context.Context) (*server, error) {
-	for {
-		if best := c.pick(1); best != nil {
-			return best.server, nil
+// leastAsked returns up to n of the servers that are not ruled out.
+func (c *candidates) leastAsked(n int) []*candidate {
+	var left []*candidate
+	for i := range c.list {
+		if !c.list[i].out {
+			left = append(left, &c.list[i])
 		}
-		search := c.widen(true)
-		if search == nil {
-			return nil, c.failure()
-		}
-		c.found(search(ctx))
 	}
+	slices.SortStableFunc(left, func(a, b *candidate) int { return a.tries - b.tries })
+	return left[:min(n, len(left))]
 }
 
-// A search looks for more addresses. It does not touch the candidates, so it can run beside them.
-type search func(context.Context) ([]netip.Addr, error)
-
-// widen returns the next way to find more servers, or nil if there is none.
-// The last resort is whatever the child zone itself publishes.
-func (c *candidates) widen(lastResort bool) search {
-	w, cut := c.walk, c.cut
-	if len(c.glueless) == 0 && (!lastResort || c.widened) {
-		return nil
+// asked counts the servers that have had the question.
+func (c *candidates) asked() int {
+	n := 0
+	for _, s := range c.list {
+		n += min(s.tries, 1)
 	}
-	var known []netip.Addr
-	for _, tried := range c.list {
-		known = append(known, tried.addr.Addr())
-	}
-	if len(c.glueless) > 0 {
-		name := c.glueless[0]
-		c.glueless = c.glueless[1:]
-		return func(ctx context.Context) ([]netip.Addr, error) { return w.newAddrs(ctx, name, known) }
-	}
-	c.widened = true
-	spoke := c.spoke
-	return func(ctx context.Context) ([]netip.Addr, error) { return w.otherAddrs(ctx, cut, known, spoke), nil }
+	return n
 }
 
-// found takes in the result of a search.
-func (c *candidates) found(addrs []netip.Addr, err error) {
-	c.add(addrs)
-	if err != nil && (c.problem == nil || (budget.Spent(err) || ede.From(err).Reason.Local()) && !c.spoke) {
-		c.problem = err
-	}
+func (c *candidates) anyLeft() bool {
+	return slices.ContainsFunc(c.list, func(s candidate) bool { return !s.out })
 }
 
-// exclude notes a server that gave no usable reply.
-func (c *candidates) exclude(r *reply) {
-	i := slices.IndexFunc(c.list, func(known candidate) bool { return known.server == r.server })
-	c.list[i].out = c.list[i].out || r.kind != timedOut
+// awaited reports whether a reply is expected that is not yet overdue.
+func (c *candidates) awaited() bool {
+	return slices.ContainsFunc(c.list, func(s candidate) bool { return s.latest != nil })
+}
+
+// hopeful reports whether any server is left that has not long been silent.
+func (c *candidates) hopeful(now time.Time) bool {
+	alive := func(s candidate) bool { return s.resolver || (!s.out && !s.silent(now)) }
+	return len(c.glueless) > 0 || c.searching > 0 || slices.ContainsFunc(c.list, alive)
+}
+
+// hedgeDelay returns how long a server has before the next is asked as well.
+func (c *candidates) hedgeDelay(asked *candidate, now time.Time) time.Duration {
+	delay, next := asked.hedgeDelay(now), c.untried()
 	switch {
-	case r.kind == aborted:
+	case next == nil:
+		return delay
+	case !asked.isMeasured(now) && next.isMeasured(now):
+		return min(delay, next.hedgeDelay(now))
+	}
+	return min(delay, max(next.hedgeDelay(now), maxHedgeDelay))
+}
+
+// busyUntil returns the time that the awaited exchanges need for the further
+// queries that their servers have called for.
+func (c *candidates) busyUntil() (until time.Time) {
+	for _, s := range c.list {
+		if s.latest != nil {
+			until = later(until, s.latest.busyUntil())
+		}
+	}
+	return until
+}
+
+// overdue notes that the awaited replies have not come in time.
+func (c *candidates) overdue(now time.Time) {
+	for i := range c.list {
+		if s := &c.list[i]; s.latest != nil {
+			s.latest = nil
+			c.walk.servers.lost(s.server, now)
+			c.unreached(s.server, "did not reply")
+		}
+	}
+}
+
+// exclude notes an exchange that gave no usable reply. One that timed out, or
+// tried TCP of its own accord, says nothing against the next datagram.
+func (c *candidates) exclude(r *reply) {
+	s := &c.list[slices.IndexFunc(c.list, func(known candidate) bool { return known.server == r.server })]
+	if s.recurse && !r.from.recurse { // a late copy of the reply that made it a last resort
+		return
+	}
+	if s.latest == r.from {
+		s.latest = nil
+	}
+	if r.kind != timedOut && (r.kind != unreachable || !r.from.beganOnStream) {
+		s.out, s.latest = true, nil
+	}
+	switch r.kind {
+	case aborted:
 		c.problem = r.cause
-	case r.kind == lame || r.kind == doubtful:
-		c.spoke, c.widened = true, c.widened || r.kind == doubtful
+	case lame, doubtful:
+		c.spoke, s.resolver = true, r.offersRecursion && !s.recurse
 		c.problem = ede.Lame.Errorf("no server for %s gave an answer: %s %s", c.cut.zone, r.server.addr, r.problem)
-	case !c.spoke:
-		c.problem = ede.Unreachable.Errorf("no server for %s could be reached: %s %s", c.cut.zone, r.server.addr, r.problem)
+		if r.serverFailure {
+			c.problem = serverFailure{c.problem}
+		}
+	case unreachable:
+		if !r.from.beganOnStream {
+			c.unreached(r.server, r.problem)
+		}
+	default:
+		c.unreached(r.server, r.problem)
+	}
+}
+
+// A serverFailure is an error that an authority's SERVFAIL led to.
+type serverFailure struct{ error }
+
+func (e serverFailure) Unwrap() error { return e.error }
+
+func (c *candidates) unreached(s *server, problem string) {
+	if !c.spoke {
+		c.problem = ede.Unreachable.Errorf("no server for %s could be reached: %s %s", c.cut.zone, s.addr, problem)
+	}
+}
+
+// admitResolvers takes back the servers that offered recursion, to be asked for it.
+func (c *candidates) admitResolvers() {
+	for i := range c.list {
+		if s := &c.list[i]; s.resolver {
+			*s = candidate{server: s.server, recurse: true}
+		}
 	}
 }
 
@@ -172,15 +238,4 @@ func (c *candidates) failure() error {
 		return ede.Unreachable.Errorf("no server for %s has an address that may be used", c.cut.zone)
 	}
 	return c.problem
-}
-
-// addressTypes returns the types that hold a usable address, the more promising first.
-func (it *core) addressTypes() []uint16 {
-	switch {
-	case it.config.NoIPv6:
-		return []uint16{dns.TypeA}
-	case it.servers.familyDown(netip.IPv4Unspecified()) && !it.servers.familyDown(netip.IPv6Unspecified()):
-		return []uint16{dns.TypeAAAA, dns.TypeA}
-	}
-	return []uint16{dns.TypeA, dns.TypeAAAA}
 }

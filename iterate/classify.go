@@ -28,45 +28,45 @@ const (
 // A reply is the judgement on one exchange.
 type reply struct {
 	kind    kind
+	from    *exchange
 	server  *server
 	cause   ede.Error // why it was aborted
 	problem string    // why it is not usable, as a predicate of the server
 
-	links  []wire.Link            // the answer, or what a referral says about DS
-	merged map[uint16][]wire.Link // the answers for extra types
-	ns     wire.RRset             // of a referral, or the zone's own, unasked, beside an answer
-	glue   []wire.RRset
+	offersRecursion bool // whether it is of no use as it is, and has RA
+	serverFailure   bool // whether it is an authority's SERVFAIL
+
+	links   []wire.Link            // the answer, or what a referral says about DS
+	merged  map[uint16][]wire.Link // the answers for extra types
+	ns      wire.RRset             // of a referral, or the zone's own, unasked, beside an answer
+	glue    []wire.RRset
+	signing signing // of a referral
 }
 
 func (r *reply) usable() bool { return r.kind <= childSide }
 
+// empty reports whether an answer has neither records nor an SOA of the zone to show.
+func (r *reply) empty() bool { return len(r.links[0].Answer) == 0 && len(r.links[0].Authority) == 0 }
+
 // A source is the authority that a message is judged by.
 type source struct {
-	zone    wire.Name
-	forward bool
-	// serves reports whether an alias target within the zone is also this source's to speak for.
-	serves func(wire.Name) bool
+	zone      wire.Name
+	forward   bool
+	recursing bool // whether a server of the zone was asked as a resolver
+	validated bool // whether the caller will check signatures
+	// covers reports whether no zone cut is known between the zone and a name within it.
+	covers func(wire.Name) bool
 }
 
 // classify says what a reply means for its question and for the extra types that it lists.
 func (s source) classify(m *wire.Message, qtype uint16, listed []uint16) *reply {
-	if m.Flags.Has(wire.TC) {
-		return &reply{kind: lame, problem: "sent a truncated reply over a stream"}
-	}
-	if m.Name == "" || !speaksOfName(m) && m.Rcode != dns.RcodeYXDomain {
-		return &reply{kind: lame, problem: "said " + wire.RcodeString(m.Rcode)}
-	}
-	pointsAway := slices.ContainsFunc(m.Authority, func(set wire.RRset) bool {
-		return set.Type == dns.TypeNS && !set.Name.Within(s.zone)
-	})
-	s.scrub(m)
-	r := &reply{links: s.chain(m, qtype), glue: m.Additional}
-	if len(r.links) == 0 {
-		s.withoutAnswer(m, qtype, pointsAway, r)
-	} else {
-		r.ns, _ = wire.Find(m.Authority, s.zone, dns.TypeNS)
-	}
-	if r.kind == answered && !s.forward && m.Flags.Has(wire.RA) && !m.Flags.Has(wire.AA) {
+	r := s.primary(m, qtype)
+	fromResolver := !s.forward && m.Flags.Has(wire.RA) && !m.Flags.Has(wire.AA)
+	r.offersRecursion = fromResolver && (r.kind == lame || (r.kind == doubtful && r.empty()))
+	switch {
+	case r.kind == doubtful && s.recursing:
+		r.kind = answered
+	case r.kind == answered && fromResolver && !s.recursing:
 		r.kind, r.problem = doubtful, "is a resolver, not an authority"
 	}
 	if r.kind == answered && len(listed) > 0 {
@@ -78,6 +78,39 @@ func (s source) classify(m *wire.Message, qtype uint16, listed []uint16) *reply 
 		}
 	}
 	return r
+}
+
+// primary judges a reply by its own question.
+func (s source) primary(m *wire.Message, qtype uint16) *reply {
+	if m.Flags.Has(wire.TC) {
+		return &reply{kind: lame, problem: "sent a truncated reply over a stream"}
+	}
+	if m.Name == "" || (!speaksOfName(m) && m.Rcode != dns.RcodeYXDomain) {
+		failure := m.Rcode == dns.RcodeServerFailure && !s.forward
+		return &reply{kind: lame, problem: "said " + wire.RcodeString(m.Rcode), serverFailure: failure}
+	}
+	outside := s.pointsOutside(m)
+	s.scrub(m)
+	r := &reply{links: s.chain(m, qtype), glue: m.Additional}
+	if len(r.links) == 0 {
+		s.withoutAnswer(m, qtype, outside, r)
+	} else {
+		r.ns, _ = wire.Find(m.Authority, s.zone, dns.TypeNS)
+	}
+	return r
+}
+
+// outsiders says which records of other zones the authority section holds.
+type outsiders struct{ ns, soa bool }
+
+func (s source) pointsOutside(m *wire.Message) (found outsiders) {
+	for _, set := range m.Authority {
+		if !set.Name.Within(s.zone) {
+			found.ns = found.ns || set.Type == dns.TypeNS
+			found.soa = found.soa || set.Type == dns.TypeSOA
+		}
+	}
+	return found
 }
 
 // scrub drops all that lies outside the bailiwick. A forward zone need not start
@@ -103,9 +136,13 @@ func (s source) chain(m *wire.Message, qtype uint16) []wire.Link {
 		if !ok {
 			break
 		}
+		link.Hearsay = len(links) > 0 && (links[len(links)-1].Hearsay || !s.speaksFor(&link))
+		if link.Hearsay && !(s.validated && hasSignatures(&link)) {
+			break
+		}
 		links = append(links, link)
 		name = link.Next(qtype)
-		if name == "" || !name.Within(s.zone) || !s.serves(name) ||
+		if name == "" || !name.Within(s.zone) || !s.covers(name) ||
 			slices.ContainsFunc(links, func(l wire.Link) bool { return l.Name == name }) {
 			break
 		}
@@ -113,8 +150,20 @@ func (s source) chain(m *wire.Message, qtype uint16) []wire.Link {
 	return links
 }
 
+// speaksFor reports whether what the source adds about the target of an alias is to be believed.
+// A forwarder speaks for the whole chain. Any name below a zone's apex may be delegated, and the
+// server may still hold an old address for it, or deny what it merely did not look up.
+func (s source) speaksFor(target *wire.Link) bool {
+	return s.forward || (target.Name == s.zone && !target.Negative())
+}
+
+func hasSignatures(link *wire.Link) bool {
+	isSigned := func(set wire.RRset) bool { return set.Sigs != "" }
+	return slices.ContainsFunc(link.Answer, isSigned) || slices.ContainsFunc(link.Authority, isSigned)
+}
+
 // withoutAnswer judges a reply that holds neither records nor an SOA for the name.
-func (s source) withoutAnswer(m *wire.Message, qtype uint16, pointsAway bool, r *reply) {
+func (s source) withoutAnswer(m *wire.Message, qtype uint16, outside outsiders, r *reply) {
 	ns, delegates := closest(m.Authority, dns.TypeNS, m.Name)
 	delegates = delegates && ns.Name != s.zone && !s.forward
 	_, apex := wire.Find(m.Authority, m.Name, dns.TypeSOA)
@@ -123,16 +172,21 @@ func (s source) withoutAnswer(m *wire.Message, qtype uint16, pointsAway bool, r 
 		r.kind, r.problem = lame, "said YXDOMAIN"
 	case qtype == dns.TypeDS && apex && !s.forward:
 		r.kind = childSide
+	case outside.soa && !delegates && m.Flags.Has(wire.AA) && !s.forward:
+		// A load balancer that was set up with its parent's zone, or a server that lacks the child.
+		r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
+		r.kind, r.problem = doubtful, "gave the SOA of another zone"
 	case m.Rcode == dns.RcodeNameError && (m.Flags.Has(wire.AA) || s.forward && m.Flags.Has(wire.RA)):
 		r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
 	case delegates && (qtype != dns.TypeDS || ns.Name != m.Name):
 		r.kind, r.ns, r.links = referred, ns, s.delegationSigner(m, ns.Name)
+		r.signing = signingOf(m, ns.Name)
 	case delegates:
 		// The parent referred a query that it should have answered (RFC 4035 §3.1.4.1).
 		if r.links = s.delegationSigner(m, ns.Name); len(r.links) == 0 {
 			r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
 		}
-	case pointsAway || hasType(m.Authority, dns.TypeNS) && !m.Flags.Has(wire.AA) && m.Rcode != dns.RcodeNameError:
+	case outside.ns || (hasType(m.Authority, dns.TypeNS) && !m.Flags.Has(wire.AA) && m.Rcode != dns.RcodeNameError):
 		r.kind, r.problem = lame, "does not serve the zone"
 	default: // RFC 2308 §2.1 and §2.2, type 3
 		r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
@@ -140,6 +194,16 @@ func (s source) withoutAnswer(m *wire.Message, qtype uint16, pointsAway bool, r 
 			r.kind, r.problem = doubtful, "gave an empty reply"
 		}
 	}
+}
+
+func signingOf(referral *wire.Message, child wire.Name) signing {
+	if _, ok := wire.Find(referral.Authority, child, dns.TypeDS); ok {
+		return signed
+	}
+	if referral.EDNS.Present {
+		return unsigned
+	}
+	return signingUnknown
 }
 
 // closest returns the set of a type whose owner is the nearest to enclose a name.

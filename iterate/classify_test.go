@@ -53,7 +53,7 @@ func FuzzClassify(f *testing.F) {
 		if m.Parse(packet) != nil || m.Name != "" && !m.Name.Within(zone) {
 			return
 		}
-		s := source{zone: zone, forward: forward, serves: func(wire.Name) bool { return true }}
+		s := source{zone: zone, forward: forward, covers: func(wire.Name) bool { return true }}
 		r := s.classify(&m, m.Type, []uint16{dns.TypeAAAA})
 		if r.kind == answered && (len(r.links) == 0 || r.links[0].Name != m.Name) {
 			t.Errorf("an answer that does not start at %s: %+v", m.Name, r.links)

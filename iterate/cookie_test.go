@@ -75,12 +75,55 @@ func TestRFC9018_3_ClientCookies(t *testing.T) {
 		Then: func(b *tb.Bed) {
 			cookies := make(map[string]bool)
 			for _, x := range b.Exchanges() {
-				cookie, _ := x.EDNS.Options.Get(dns.EDNS0COOKIE)
-				cookies[string(cookie[:8])] = true
+				if cookie, ok := x.EDNS.Options.Get(dns.EDNS0COOKIE); ok {
+					cookies[string(cookie[:8])] = true
+				}
 			}
 			if len(cookies) != 4 {
 				b.Errorf("two servers saw %d cookies in two hours, want 4", len(cookies))
 			}
 		},
 	})
+}
+
+func TestServersThatMishandleCookies(t *testing.T) {
+	t.Parallel()
+	withCookie := tb.WithOption(dns.EDNS0COOKIE)
+	for name, fault := range map[string]tb.Fault{
+		"NXDOMAIN":             tb.Replay("none.example.", dns.TypeA),
+		"NODATA":               tb.Replay("www.example.", dns.TypeMX),
+		"an empty reply":       tb.Rcode(dns.RcodeSuccess),
+		"REFUSED":              tb.Rcode(dns.RcodeRefused),
+		"an echo and NXDOMAIN": tb.All(tb.Replay("none.example.", dns.TypeA), tb.GiveCookie("")),
+		"silence":              tb.Drop,
+		"another's, no TCP":    tb.All(tb.Option(dns.EDNS0COOKIE, []byte("8 octets"+serverCookie)...), tb.When(tb.OverTCP, tb.Drop)),
+	} {
+		tb.Run(t, tb.Scenario{
+			Name: name, Zone: www + "ftp A 192.0.2.21", Config: plain, Faults: atExample(tb.When(withCookie, fault)),
+			Steps: []tb.Step{
+				{Ask: "www.example. A", Answer: wwwA, Within: 600 * time.Millisecond},
+				{Ask: "ftp.example. A", Types: "A /", Upstream: "192.0.2.2 ftp.example. A", Within: tb.RTT},
+			},
+		})
+	}
+	lost := tb.When(withoutOption(dns.EDNS0COOKIE), tb.When(tb.First(1), tb.Drop))
+	tb.Run(t, tb.Scenario{
+		Name: "NXDOMAIN, and the query without is lost", Zone: www, Config: plain,
+		Faults: atExample(tb.When(withCookie, tb.Replay("none.example.", dns.TypeA)), lost),
+		Steps:  []tb.Step{{Ask: "www.example. A", Answer: wwwA, Within: 200 * time.Millisecond}},
+	}, tb.Scenario{
+		Name: "upstream.cookies = false", Zone: www, Config: "[upstream]\ncookies = false", Faults: atExample(tb.GiveCookie(serverCookie)),
+		Steps: []tb.Step{{Ask: triple, Answer: wwwA}},
+		Then: func(b *tb.Bed) {
+			for _, x := range b.Exchanges() {
+				if _, ok := x.EDNS.Options.Get(dns.EDNS0COOKIE); ok {
+					b.Errorf("%v has a cookie", x)
+				}
+			}
+		},
+	})
+}
+
+func withoutOption(code uint16) tb.Condition {
+	return func(t *tb.Turn) bool { return !tb.WithOption(code)(t) }
 }

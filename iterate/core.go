@@ -74,12 +74,18 @@ func (it *core) Run(ctx context.Context, lookup *wire.Lookup) {
 	}
 }
 
-// ForwardZone returns the forward zone that a name is in, or else the root.
-func (it *core) ForwardZone(name wire.Name) wire.Name {
-	if cut := it.delegations.forwardFor(name); cut != nil {
+// ConfiguredZone returns the forward or stub zone that a name is in, or else the root.
+func (it *core) ConfiguredZone(name wire.Name) wire.Name {
+	if cut := it.delegations.configuredFor(name); cut != nil {
 		return cut.zone
 	}
 	return wire.Root
+}
+
+// Forwards reports whether questions about a name go to a forwarder.
+func (it *core) Forwards(name wire.Name) bool {
+	cut := it.delegations.configuredFor(name)
+	return cut != nil && cut.forward
 }
 
 // Forget drops the delegations of the chosen zones.

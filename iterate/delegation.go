@@ -1,7 +1,6 @@
 package iterate
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -21,22 +20,37 @@ const (
 	maxAddresses = 4
 )
 
-// A delegation is a zone and the servers that its parent names for it, or the
-// forwarders that the configuration names.
+// A delegation is a zone and the servers that its parent names for it, or those
+// that the configuration names for a forward or stub zone.
 type delegation struct {
 	zone       wire.Name
-	expires    time.Time
 	hosts      []host
+	configured []*server
 	forward    bool
-	forwarders []*server
-	uses       atomic.Uint32
-	load       load
+	signing    signing
+
+	since, expires time.Time // by Config.Now
+	learnedAt      time.Time // by the monotonic clock
+
+	uses    atomic.Uint32
+	load    load
+	notes   notes
+	recheck recheck
 
 	// own is the zone's own list of its servers, asked for once if it differs from the parent's.
 	own      atomic.Pointer[[]host]
 	ownAsked atomic.Bool
 	surveyed atomic.Bool
 }
+
+// signing is what a referral showed of the child's DS records. It is not validated.
+type signing uint8
+
+const (
+	signingUnknown signing = iota
+	signed
+	unsigned
+)
 
 // A host is a name server. Glue may start a lookup but never answer one (RFC 2181 §5.4.1).
 type host struct {
@@ -46,10 +60,10 @@ type host struct {
 
 // delegations holds the zone cuts that are known, apart from the answers.
 type delegations struct {
-	hints    *delegation
-	forwards map[wire.Name]*delegation
-	learned  *lru.Cache[wire.Name, *delegation]
-	usable   func(netip.Addr) bool
+	hints      *delegation
+	configured map[wire.Name]*delegation // forward and stub zones
+	learned    *lru.Cache[wire.Name, *delegation]
+	usable     func(netip.Addr) bool
 }
 
 func newDelegations(config Config, size int) (*delegations, error) {
@@ -57,57 +71,20 @@ func newDelegations(config Config, size int) (*delegations, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &delegations{forwards: make(map[wire.Name]*delegation), learned: learned, usable: config.usable}
-	for _, forward := range config.Forward {
-		zone, err := wire.ParseName(forward.Zone)
-		if err != nil {
-			return nil, fmt.Errorf("forward zone: %w", err)
-		}
-		if len(forward.Servers) == 0 || d.forwards[zone] != nil {
-			return nil, fmt.Errorf("forward zone %s needs one list of servers", zone)
-		}
-		cut := &delegation{zone: zone, forward: true}
-		for _, forwarder := range forward.Servers {
-			if addr := forwarder.Addr; forwarder.Via == nil && (!addr.IsValid() || addr.Port() == 0) {
-				return nil, fmt.Errorf("forward zone %s has a server without an address or a port", zone)
-			}
-			cut.forwarders = append(cut.forwarders, &server{addr: forwarder.Addr, via: forwarder.Via})
-		}
-		d.forwards[zone] = cut
-	}
-	for _, stub := range config.Stubs {
-		zone, err := wire.ParseName(stub.Zone)
-		if err != nil {
-			return nil, fmt.Errorf("stub zone: %w", err)
-		}
-		cut := &delegation{zone: zone}
-		for _, addr := range stub.Servers {
-			cut.forwarders = append(cut.forwarders, &server{addr: addr})
-		}
-		d.forwards[zone] = cut
+	d := &delegations{learned: learned, usable: config.usable}
+	if d.configured, err = configuredZones(config); err != nil {
+		return nil, err
 	}
 	d.hints, err = readHints(config)
 	return d, err
 }
 
-// forwardFor returns the forward zone that a name is in, or nil.
-func (d *delegations) forwardFor(name wire.Name) *delegation {
-	if len(d.forwards) > 0 {
-		for zone := range name.Lineage() {
-			if cut := d.forwards[zone]; cut != nil {
-				return cut
-			}
-		}
-	}
-	return nil
-}
-
 // closest returns where to start asking about a name.
 func (d *delegations) closest(name wire.Name, now time.Time) *delegation {
-	if cut := d.forwardFor(name); cut != nil {
-		return cut
-	}
 	for zone := range name.Lineage() {
+		if cut := d.configured[zone]; cut != nil {
+			return cut
+		}
 		if cut, ok := d.learned.Get(zone); ok && cut.live(now) {
 			return cut
 		}
@@ -115,22 +92,36 @@ func (d *delegations) closest(name wire.Name, now time.Time) *delegation {
 	return d.hints
 }
 
+// live is also false for a delegation from the future, so that a clock that is set back cannot prolong it.
 func (d *delegation) live(now time.Time) bool {
 	// Round drops the monotonic reading, which stands still while a laptop sleeps.
-	left := d.expires.Sub(now.Round(0))
-	return left > 0 && left <= (wire.MaxTTL+1)*time.Second
+	now = now.Round(0)
+	return now.Before(d.expires) && d.since.Sub(now) <= time.Second
 }
 
 // learn keeps a delegation that parent's servers gave. It dies with the parent's
 // TTL, and with the parent itself, so that no revoked zone can keep its children alive.
-func (d *delegations) learn(parent *delegation, ns wire.RRset, glue []wire.RRset, now time.Time) *delegation {
+func (d *delegations) learn(parent *delegation, ns wire.RRset, glue []wire.RRset, signing signing, now time.Time) *delegation {
 	hosts, ttl := hostsOf(ns, glue, d.usable)
-	cut := &delegation{zone: ns.Name.Clone(), hosts: hosts, expires: now.Add(time.Duration(min(ttl, wire.MaxTTL)) * time.Second)}
-	if parent.zone != wire.Root && parent.expires.Before(cut.expires) {
+	if known, ok := d.learned.Peek(ns.Name); ok && known.live(now) && known.sameServers(hosts) {
+		return known // with all that has been noted about it
+	}
+	cut := &delegation{
+		zone: ns.Name.Clone(), hosts: hosts, signing: signing,
+		since: now, expires: now.Add(time.Duration(min(ttl, wire.MaxTTL)) * time.Second), learnedAt: time.Now(),
+	}
+	if parent.zone != wire.Root && len(parent.configured) == 0 && parent.expires.Before(cut.expires) {
 		cut.expires = parent.expires
 	}
 	d.learned.Add(cut.zone, cut)
 	return cut
+}
+
+// forget drops a delegation, unless another has taken its place.
+func (d *delegations) forget(cut *delegation) {
+	if known, _ := d.learned.Peek(cut.zone); known == cut {
+		d.learned.Remove(cut.zone)
+	}
 }
 
 // hostsOf pairs the names in an NS set with their glue, and returns the least TTL of them all.

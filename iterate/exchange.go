@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"sync/atomic"
 	"time"
 
 	"github.com/miekg/dns"
@@ -20,26 +21,40 @@ type exchange struct {
 	cut      *delegation
 	server   *server
 	question question
-	try      int // how often the server has been sent this question before
+	deadline time.Time
 
-	dialect        dialect
-	stream         bool   // whether it has moved to TCP
-	cookie         string // as sent
+	// The form of the query, which changes as the server demands.
+	stream        bool // over TCP
+	withoutCookie bool
+	withoutEDNS   bool
+	recurse       bool // with RD, though the server is no forwarder
+
+	beganOnStream  bool // whether TCP was this resolver's idea
+	guessing       bool // whether EDNS was left out only because of silence
+	ednsRejections int
 	refusedCookies int
-	id             uint16
-	message        wire.Message
-	sent           time.Time
-	sentExtra      []uint16
+	busy           atomic.Pointer[time.Time]
+
+	// The latest query, and its reply.
+	id        uint16
+	cookie    string
+	sent      time.Time
+	sentExtra []uint16
+	message   wire.Message
 }
 
-// run asks, falling back to simpler queries as the server demands, and judges the reply.
+// run asks, in other forms too if the server calls for that, and judges the reply.
 // The first query has been paid for.
 func (x *exchange) run(ctx context.Context) *reply {
-	now := x.config.Now()
-	x.dialect = x.server.dialectFor(x.try, now)
-	if x.try > 0 || x.dialect != withOptions || !x.server.merges(now) {
-		x.question.extra = nil
+	x.beganOnStream = x.stream
+	r := x.converse(ctx)
+	if x.guessing && r.usable() {
+		r = x.confirm(ctx, r)
 	}
+	return r
+}
+
+func (x *exchange) converse(ctx context.Context) *reply {
 	for {
 		if err := x.roundTrip(ctx); err != nil {
 			if ctx.Err() != nil {
@@ -47,56 +62,85 @@ func (x *exchange) run(ctx context.Context) *reply {
 			}
 			return x.report(x.failed(err))
 		}
-		if !x.recookie() {
-			if listed, valid := x.listed(); valid && !x.simplify() {
-				return x.report(x.judge(listed))
-			}
+		r := x.judge()
+		x.report(r)
+		if r.kind != rejected {
+			return r
 		}
-		x.report(&reply{kind: rejected})
 		if err := x.Budget.Query(time.Now()); err != nil {
 			return x.failed(err)
 		}
+		x.needs(1)
 	}
 }
 
+// needs tells the attempt that the server is alive, and calls for so many more round trips.
+func (x *exchange) needs(roundTrips time.Duration) {
+	now := time.Now()
+	until := now.Add(roundTrips * x.server.hedgeDelay(now))
+	x.busy.Store(&until)
+}
+
+func (x *exchange) busyUntil() time.Time {
+	if until := x.busy.Load(); until != nil {
+		return *until
+	}
+	return time.Time{}
+}
+
 // judge classifies the reply and notes what it shows about the server.
-func (x *exchange) judge(listed []uint16) *reply {
-	now := x.config.Now()
+// If it rejects the form of the query, the next one has been chosen.
+func (x *exchange) judge() *reply {
+	if x.recookie() {
+		return &reply{kind: rejected}
+	}
+	listed, valid := x.listed()
+	if !valid || x.simplify() {
+		return &reply{kind: rejected}
+	}
 	r := x.classify(listed)
+	if x.cookieSuspected(r) {
+		x.withoutCookie = true
+		return &reply{kind: rejected}
+	}
 	r.shareOutProofs(x.Budget)
-	r.server = x.server
+	r.from, r.server = x, x.server
 	if x.cut.zone == wire.Root && !x.cut.forward && x.message.Flags.Has(wire.RA) {
 		x.observe.Notify(observe.Intercepted{Server: x.server.addr})
 	}
-	switch {
-	case r.usable():
-		x.server.spoke(x.dialect, x.message.EDNS.Present, now)
-	case !x.question.minimised() && (!x.cut.forward || x.message.Rcode != dns.RcodeServerFailure):
-		x.server.lame(x.cut.zone, now)
+	now := time.Now()
+	x.noteEDNS(r, now)
+	// A forwarder's SERVFAIL, like any reply to a step, may be about the name alone.
+	aboutName := x.question.minimised() || (x.cut.forward && x.message.Rcode == dns.RcodeServerFailure)
+	if !r.usable() && !aboutName {
+		x.cut.notes.demoteServer(x.server.addr, now)
 	}
 	return r
 }
 
 func (x *exchange) classify(listed []uint16) *reply {
-	return source{zone: x.cut.zone, forward: x.cut.forward, serves: x.serves}.classify(&x.message, x.question.qtype, listed)
+	s := source{zone: x.cut.zone, forward: x.cut.forward, recursing: x.recurse, covers: x.covers, validated: x.Validating && x.serves == nil}
+	return s.classify(&x.message, x.question.qtype, listed)
 }
 
-// serves reports whether the server is the one that we would ask about a name in its zone.
-func (x *exchange) serves(name wire.Name) bool {
+// covers reports whether the server is the one that we would ask about a name in its zone.
+func (x *exchange) covers(name wire.Name) bool {
 	closest := x.delegations.closest(name, x.config.Now())
 	return closest.forward == x.cut.forward && !closest.zone.Below(x.cut.zone)
 }
 
 func (x *exchange) failed(err error) *reply {
+	r := &reply{from: x, server: x.server}
 	if cause, ok := errors.AsType[ede.Error](err); ok { // this resolver's doing, not the server's
-		return &reply{kind: aborted, server: x.server, cause: cause}
+		r.kind, r.cause = aborted, cause
+		return r
 	}
-	x.servers.lost(x.server, x.config.Now())
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
-		if len(x.question.extra) > 0 {
-			x.server.doubtMerging()
-		}
-		return &reply{kind: timedOut, server: x.server, problem: "did not reply"}
+		r.kind, r.problem = timedOut, "did not reply" // which the attempt noted when it became overdue
+		return r
+	}
+	if !x.beganOnStream {
+		x.servers.lost(x.server, time.Now())
 	}
 	if errors.Is(err, transport.ErrUnsent) {
 		x.Budget.Refund()
@@ -104,5 +148,6 @@ func (x *exchange) failed(err error) *reply {
 	for errors.Unwrap(err) != nil {
 		err = errors.Unwrap(err)
 	}
-	return &reply{kind: unreachable, server: x.server, problem: "failed: " + err.Error()}
+	r.kind, r.problem = unreachable, "failed: "+err.Error()
+	return r
 }

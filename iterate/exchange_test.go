@@ -36,9 +36,9 @@ func TestRFC6891_6_2_2_EDNSFallback(t *testing.T) {
 			Name: dns.RcodeToString[rcode] + " without OPT", Zone: "* A 192.0.2.80", Config: plain,
 			Faults: map[string]tb.Fault{tb.Example: tb.When(tb.WithEDNS, tb.Rcode(rcode), tb.Remove(dns.TypeOPT))},
 			Steps: []tb.Step{
-				{Ask: "www.example. A", Answer: wwwA, Within: 4 * tb.RTT},
 				// With a cookie, then without options, then without EDNS.
-				{Ask: "b.example. A", Upstream: "192.0.2.2 b.example. A \n 192.0.2.2 b.example. A \n 192.0.2.2 b.example. A noedns"},
+				{Ask: "www.example. A", Answer: wwwA, Within: 4 * tb.RTT},
+				{Ask: "b.example. A", Upstream: "192.0.2.2 b.example. A \n 192.0.2.2 b.example. A noedns"},
 				{Ask: "c.example. A"},
 				{Ask: "d.example. A", Upstream: "192.0.2.2 d.example. A noedns"},
 				{After: 10 * time.Minute, Do: func(b *tb.Bed) { b.SetFault(tb.Example, nil) }, Ask: "e.example. A", Upstream: "192.0.2.2 e.example. A"},
@@ -116,8 +116,10 @@ func TestNothingOfTheClientIsPassedOn(t *testing.T) {
 			Steps: []tb.Step{{Ask: "www.example. A +AAAA", Edit: withOptions, Listed: "AAAA", Answer: wwwA}},
 			Then: func(b *tb.Bed) {
 				for _, x := range b.Exchanges() {
-					cookie, _ := x.EDNS.Options.Get(dns.EDNS0COOKIE)
-					onlyOurs := len(x.EDNS.Options) == 4+len(cookie) && !strings.HasPrefix(string(cookie), "8 octets")
+					onlyOurs := true
+					for code, data := range x.EDNS.Options.All() {
+						onlyOurs = onlyOurs && code == dns.EDNS0COOKIE && !strings.HasPrefix(string(data), "8 octets")
+					}
 					if !onlyOurs || x.Flags.Has(wire.RD) != (name == "forwarding") {
 						b.Errorf("%v has flags %#x and options %x", x, x.Flags, x.EDNS.Options)
 					}

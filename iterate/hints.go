@@ -73,7 +73,7 @@ type primer struct {
 func (p *primer) due(now time.Time) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.last.IsZero() && now.Sub(p.last).Abs() < primingPause {
+	if !p.last.IsZero() && now.Sub(p.last) < primingPause {
 		return false
 	}
 	p.last = now
@@ -83,13 +83,13 @@ func (p *primer) due(now time.Time) bool {
 // prime asks the root for its present servers (RFC 9609). No client waits for
 // that: the hints serve meanwhile.
 func (it *core) prime() {
-	if !it.primer.due(it.config.Now()) {
+	if !it.primer.due(time.Now()) {
 		return
 	}
 	hints := it.delegations.hints
 	it.askServers(hints, func(ns wire.RRset, glue []wire.RRset) {
 		if hosts, _ := hostsOf(ns, glue, it.config.usable); len(hosts[0].glue) > 0 {
-			it.delegations.learn(hints, ns, glue, it.config.Now())
+			it.delegations.learn(hints, ns, glue, signingUnknown, it.config.Now())
 		}
 	})
 }

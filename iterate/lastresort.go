@@ -13,43 +13,89 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-// otherAddrs finds the servers and addresses that are left when all that the
-// parent gave have failed: those that the zone itself publishes, the addresses
-// that the servers' own zones give them, and their glue in other delegations.
-// Unless one of the zone's servers spoke, nothing more can be learned from it.
-func (w *walk) otherAddrs(ctx context.Context, cut *delegation, known []netip.Addr, spoke bool) []netip.Addr {
-	if w.Caller == nil || w.parent != nil && w.parent.Name.Within(cut.zone) {
-		return nil
+// widen starts the searches that are left when all that the parent gave have
+// failed: for a newer delegation, for the servers that the zone itself publishes,
+// and for the addresses that the servers' own zones and other delegations give them.
+func (c *candidates) widen(ctx context.Context) {
+	w, cut := c.walk, c.cut
+	if c.widened || len(c.glueless) > 0 || len(cut.configured) > 0 || w.Caller == nil || w.seekingServersOf(cut.zone) {
+		return
 	}
-	own, working := w.ownHosts(ctx, cut, spoke)
-	var addrs []netip.Addr
+	c.widened = true
+	if cut.zone != wire.Root && cut.learnedAt.Before(w.Budget.Start()) {
+		c.beginRecheck(ctx)
+	}
+	own, listed := w.ownHosts(cut)
+	if !listed && c.spoke { // else nothing more can be learned from the zone
+		c.begin(ctx, false, func(ctx context.Context, s seeker) finding { return s.findOwnNames(ctx) })
+	}
 	for _, h := range slices.Concat(own, cut.hosts) {
-		if working || !h.name.Within(cut.zone) {
-			found, _ := w.newAddrs(ctx, h.name, known)
-			addrs = append(addrs, found...)
+		known := slices.Concat(h.glue, w.cachedAddrs(h.name), w.delegations.glueFor(h.name, w.config.Now()))
+		c.add(known)
+		askable := !h.name.Within(cut.zone) || (listed && c.spoke)
+		justFailed := len(known) == 0 && cut.index(h.name) >= 0
+		if askable && !justFailed && !slices.Contains(c.others, h.name) {
+			c.others = append(c.others, h.name)
 		}
-		addrs = slices.Concat(addrs, h.glue, w.cachedAddrs(h.name), w.delegations.glueFor(h.name, w.config.Now()))
 	}
-	return addrs
+	c.search(ctx, 2*searchWidth)
 }
 
-// ownHosts returns the servers that a zone lists for itself, and whether it can still be asked for more.
-func (w *walk) ownHosts(ctx context.Context, cut *delegation, spoke bool) (hosts []host, working bool) {
+// beginRecheck asks the parent for the delegation again, or waits for the question that does.
+func (c *candidates) beginRecheck(ctx context.Context) {
+	done, claimed := c.cut.recheck.claim(time.Now())
+	c.renewing = claimed
+	c.begin(ctx, false, func(ctx context.Context, s seeker) finding {
+		if claimed {
+			defer close(done)
+			s.recheck(ctx)
+		} else {
+			select {
+			case <-done:
+			case <-ctx.Done():
+			}
+		}
+		return finding{moved: s.cut.recheck.moved.Load()}
+	})
+}
+
+// findOther looks for addresses of a server beyond those that have failed. That there
+// are none is no news, so it reports no error.
+func (s seeker) findOther(ctx context.Context, name wire.Name, known []netip.Addr, renew bool) finding {
+	addrs, ttl, _ := s.newAddrs(ctx, name, known, renew)
+	if len(addrs) > 0 {
+		s.cut.notes.keepAddrs(name, addrs, ttl, time.Now())
+	}
+	return finding{addrs: addrs}
+}
+
+// findOwnNames asks the zone for its list of servers.
+func (s seeker) findOwnNames(ctx context.Context) (found finding) {
+	ns, _ := s.fetch(ctx, s.cut.zone, dns.TypeNS)
+	for _, h := range s.hostsIn(ns) {
+		found.names = append(found.names, h.name)
+	}
+	return found
+}
+
+// ownHosts returns the servers that a zone is known to list for itself, and whether that list is cached.
+func (w *walk) ownHosts(cut *delegation) (hosts []host, listed bool) {
 	if cut.zone == wire.Root {
 		hosts = w.delegations.hints.hosts
 	}
 	if own := cut.own.Load(); own != nil {
 		hosts = slices.Concat(hosts, *own)
 	}
-	ns, ok := w.cached(cut.zone, dns.TypeNS)
-	if !ok && spoke && !w.seeking(cut.zone) {
-		ns, _ = w.fetch(ctx, cut.zone, dns.TypeNS)
-	}
+	ns, listed := w.cached(cut.zone, dns.TypeNS)
+	return slices.Concat(hosts, w.hostsIn(ns)), listed
+}
+
+func (w *walk) hostsIn(ns wire.Link) []host {
 	if ns.Kind != wire.Data || len(ns.Answer) == 0 {
-		return hosts, false
+		return nil
 	}
-	listed, _ := hostsOf(ns.Answer[0], nil, w.config.usable)
-	return slices.Concat(hosts, listed), spoke
+	hosts, _ := hostsOf(ns.Answer[0], nil, w.config.usable)
+	return hosts
 }
 
 // glueFor returns the glue for a server name in the delegations above that name.
@@ -73,7 +119,7 @@ func (d *delegation) index(name wire.Name) int {
 // believed, but if they name other servers than the parent does, the zone is
 // asked for its list while it can still be reached.
 func (w *walk) compareServers(cut *delegation, ns wire.RRset) {
-	if cut.forward || cut.zone == wire.Root || len(cut.hosts) == maxServerNames || cut.ownAsked.Load() {
+	if len(cut.configured) > 0 || cut.zone == wire.Root || len(cut.hosts) == maxServerNames || cut.ownAsked.Load() {
 		return
 	}
 	for data := range ns.Data.All() {
@@ -90,7 +136,7 @@ func (w *walk) compareServers(cut *delegation, ns wire.RRset) {
 func (it *core) askServers(cut *delegation, keep func(ns wire.RRset, glue []wire.RRset)) {
 	go func() {
 		defer it.observe.Recover(nil)
-		w := &walk{core: it, Lookup: &wire.Lookup{Name: cut.zone, Budget: budget.New(time.Now())}}
+		w := &walk{core: it, Lookup: &wire.Lookup{Name: cut.zone, Anchor: wire.Root, Budget: budget.New(time.Now())}}
 		reply, err := w.ask(context.Background(), w.candidates(cut), question{name: cut.zone, qtype: dns.TypeNS, purpose: observe.Priming})
 		if err == nil && reply.kind == answered && reply.links[0].Kind == wire.Data {
 			keep(reply.links[0].Answer[0], reply.glue)

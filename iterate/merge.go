@@ -1,6 +1,7 @@
 package iterate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -17,8 +18,10 @@ const (
 	// probeAfter is the use at which a name server is probed for the sake of
 	// companions alone, so that the long tail gets no extra packets.
 	probeAfter = 3
-	// reprobeAfter is the pause after one lost probe. A second is taken for a no.
-	reprobeAfter = time.Minute
+	// The pause after a lost probe doubles, up to maxProbePause. It starts short for a server that has merged before.
+	probePause      = time.Minute
+	knownProbePause = 2 * time.Second
+	maxProbePause   = 10 * time.Minute
 )
 
 // mqtypeMemory is whether a server speaks RFC 10029. Past until, that is unknown.
@@ -26,13 +29,13 @@ type mqtypeMemory struct {
 	supports bool
 	until    time.Time
 	uses     int
-	lost     bool // whether the last probe was
+	pause    time.Duration // after the next probe, should it be lost
 }
 
 func (s *server) merges(now time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.mqtype.supports && now.Before(s.mqtype.until) && !now.Before(s.dialect.until)
+	return s.mqtype.supports && now.Before(s.mqtype.until)
 }
 
 func (s *server) learnMerging(supports bool, now time.Time) {
@@ -41,11 +44,13 @@ func (s *server) learnMerging(supports bool, now time.Time) {
 	s.mqtype = mqtypeMemory{supports: supports, until: now.Add(memory)}
 }
 
-// doubtMerging makes support unknown again, after a query with the option went unanswered.
-func (s *server) doubtMerging() {
+// pauseMerging has a server that merges sent bare queries, with a probe beside the next.
+func (s *server) pauseMerging(now time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.mqtype = mqtypeMemory{uses: probeAfter}
+	if s.mqtype.supports && now.Before(s.mqtype.until) {
+		s.mqtype = mqtypeMemory{uses: probeAfter, pause: knownProbePause}
+	}
 }
 
 // claimProbe counts a use of the server, and reports whether to probe it now.
@@ -54,17 +59,15 @@ func (s *server) claimProbe(eager bool, now time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	m := &s.mqtype
-	if now.Before(m.until) || now.Before(s.dialect.until) {
+	if now.Before(m.until) || now.Before(s.edns.rejectedUntil) {
 		return false
 	}
-	if m.uses++; !eager && m.uses < probeAfter {
+	m.uses++
+	if !eager && m.uses < probeAfter {
 		return false
 	}
-	pause := reprobeAfter
-	if m.lost {
-		pause = memory
-	}
-	*m = mqtypeMemory{until: now.Add(pause), uses: probeAfter, lost: true}
+	pause := cmp.Or(m.pause, probePause)
+	*m = mqtypeMemory{until: now.Add(pause), uses: probeAfter, pause: min(2*pause, maxProbePause)}
 	return true
 }
 
@@ -97,12 +100,13 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 	}
 	_ = w.launch(func() { // a probe that cannot be sent counts as lost
 		matches := func(packet []byte) bool { return x.matches(packet) && x.cookieMatches(&x.message) }
-		if carrier.Exchange(ctx, s.addr, x.query(), time.Now().Add(x.timeout()), matches) != nil {
+		if carrier.Exchange(ctx, s.addr, x.query(), time.Now().Add(cut.timing().listen), matches) != nil {
 			x.report(&reply{kind: timedOut, problem: "did not reply"})
 			return
 		}
 		var listed []uint16
-		if x.keepCookie(); x.message.Rcode != dns.RcodeBadCookie {
+		x.keepCookie()
+		if x.message.Rcode != dns.RcodeBadCookie {
 			listed, _ = x.listed()
 		}
 		if w.watch != nil {
@@ -122,7 +126,11 @@ func (x *exchange) listed() ([]uint16, bool) {
 		options.Add(code, data)
 	}
 	listed, err := options.Listed(nil, x.message.Rcode, x.question.qtype, x.question.extra)
-	x.server.learnMerging(err == nil, x.config.Now())
+	if now := time.Now(); err != nil && !speaksOfName(&x.message) && x.server.merges(now) {
+		x.server.pauseMerging(now) // the error may be meant for the name
+	} else {
+		x.server.learnMerging(err == nil, now)
+	}
 	ignored := errors.Is(err, mqtype.ErrUnsupported) && speaksOfName(&x.message)
 	if err != nil && !ignored {
 		x.question.extra = nil

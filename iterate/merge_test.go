@@ -134,7 +134,7 @@ func TestRFC10029_3_5_Responses(t *testing.T) {
 		}),
 		after("one alias serves all types", "alias CNAME www", tb.Step{
 			Ask: "alias.example. A +AAAA +HTTPS", Answer: "alias.example. CNAME www.example.\n" + tripleAnswer,
-			Upstream: "192.0.2.2 alias.example. A +AAAA +HTTPS",
+			Upstream: "192.0.2.2 alias.example. A +AAAA +HTTPS\n" + oneExchange,
 		}),
 	)
 }

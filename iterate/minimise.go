@@ -57,16 +57,21 @@ func (m *minimiser) restart() bool {
 }
 
 // step asks about an ancestor of the name, and returns the zone to go on in.
-func (w *walk) step(ctx context.Context, cut *delegation, ancestor wire.Name, m *minimiser) *delegation {
+// It fails only if the full name would fare no better.
+func (w *walk) step(ctx context.Context, cut *delegation, ancestor wire.Name, m *minimiser) (*delegation, error) {
 	if known, ok := w.cached(ancestor, dns.TypeA); ok && known.Zone == cut.zone {
-		return cut
+		return cut, nil
 	}
-	reply, err := w.ask(ctx, w.candidates(cut), question{name: ancestor, qtype: dns.TypeA, purpose: observe.Minimising})
+	servers := w.candidates(cut)
+	if _, err := servers.await(ctx); err != nil {
+		return nil, err
+	}
+	reply, err := w.ask(ctx, servers, question{name: ancestor, qtype: dns.TypeA, purpose: observe.Minimising})
 	switch {
 	case err == nil && reply.kind == referred:
 		child := w.follow(cut, reply)
 		m.shown = child.zone.Labels()
-		return child
+		return child, nil
 	case err != nil || reply.links[0].Kind == wire.NameError:
 		// Many servers deny or fail empty non-terminals. Only the full name tells.
 		m.givenUp = cut
@@ -74,5 +79,5 @@ func (w *walk) step(ctx context.Context, cut *delegation, ancestor wire.Name, m 
 		reply.links[0].Rank = wire.Incidental
 		private.Of(w.cache).Put(w.config.Now(), &reply.links[0])
 	}
-	return cut
+	return cut, nil
 }

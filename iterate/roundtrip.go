@@ -14,10 +14,6 @@ import (
 )
 
 const (
-	// How long to listen for a reply. A forwarder has a lookup of its own to make.
-	serverTimeout    = 3 * time.Second
-	forwarderTimeout = 5 * time.Second
-
 	// maxMismatches is how many wrong datagrams one query endures. Each is a guess at its ID.
 	maxMismatches = 16
 	// suspectTimeout bounds the try over TCP after a wrong datagram, since the right one may be waiting.
@@ -29,22 +25,28 @@ var errForged = errors.New("too many replies that do not match the query")
 // roundTrip fills in x.message, over TCP if UDP cannot hold it or is not to be trusted.
 func (x *exchange) roundTrip(ctx context.Context) error {
 	query := x.query()
-	sent := x.sent
+	sent, overTCP := x.sent, x.stream
 	var err error
 	switch {
 	case x.server.via != nil:
-		err = x.server.via.Exchange(ctx, x.server.addr, query, sent.Add(x.timeout()), x.matches)
+		err = x.server.via.Exchange(ctx, x.server.addr, query, x.deadline, x.matches)
 	case x.stream:
-		err = x.config.TCP.Exchange(ctx, x.server.addr, query, sent.Add(x.timeout()), x.matches)
+		err = x.config.TCP.Exchange(ctx, x.server.addr, query, x.deadline, x.matches)
 	default:
-		err = x.overUDP(ctx, query, sent.Add(x.timeout()))
+		err = x.overUDP(ctx, query, x.deadline)
 	}
 	if err != nil {
 		return err
 	}
-	x.servers.replied(x.server, time.Since(sent), x.config.Now())
+	now := time.Now()
+	rtt := now.Sub(sent)
+	if overTCP && x.server.via == nil {
+		rtt /= 2 // the handshake took the other half
+	}
+	x.servers.replied(x.server, rtt, now)
 	if x.message.Flags.Has(wire.TC) && x.server.via == nil && !x.stream {
-		err = x.overTCP(ctx, query, x.timeout())
+		x.needs(2)
+		err = x.overTCP(ctx, query, later(x.deadline, time.Now().Add(lateListen)))
 	}
 	if err == nil {
 		x.keepCookie()
@@ -57,11 +59,18 @@ func (x *exchange) roundTrip(ctx context.Context) error {
 func (x *exchange) overUDP(ctx context.Context, query []byte, deadline time.Time) error {
 	mismatches := 0
 	err := x.config.UDP.Exchange(ctx, x.server.addr, query, deadline, func(packet []byte) bool {
-		if x.matches(packet) && x.cookieMatches(&x.message) {
-			return true
+		if x.matches(packet) {
+			if x.cookieMatches(&x.message) {
+				return true
+			}
+			x.server.cookieMismatched()
 		}
 		mismatches++
-		return mismatches == 1 && x.overTCP(ctx, query, suspectTimeout) == nil || mismatches > maxMismatches
+		if mismatches == 1 { // someone may be guessing IDs, which is useless over TCP
+			x.needs(2)
+			return x.overTCP(ctx, query, time.Now().Add(suspectTimeout)) == nil
+		}
+		return mismatches > maxMismatches
 	})
 	if mismatches > maxMismatches {
 		return errForged
@@ -69,20 +78,13 @@ func (x *exchange) overUDP(ctx context.Context, query []byte, deadline time.Time
 	return err
 }
 
-func (x *exchange) overTCP(ctx context.Context, query []byte, timeout time.Duration) error {
+func (x *exchange) overTCP(ctx context.Context, query []byte, deadline time.Time) error {
 	if err := x.Budget.Query(time.Now()); err != nil {
 		return err
 	}
-	err := x.config.TCP.Exchange(ctx, x.server.addr, query, time.Now().Add(timeout), x.matches)
+	err := x.config.TCP.Exchange(ctx, x.server.addr, query, deadline, x.matches)
 	x.stream = err == nil
 	return err
-}
-
-func (x *exchange) timeout() time.Duration {
-	if x.cut.forward {
-		return forwarderTimeout
-	}
-	return serverTimeout
 }
 
 // query writes the message. Nothing of the client's own message is in it.
@@ -93,27 +95,32 @@ func (x *exchange) query() []byte {
 	x.announce()
 
 	header := wire.Header{ID: x.id}
-	if x.cut.forward {
+	if x.cut.forward || x.recurse {
 		header.Flags = wire.RD
-		if x.Validating {
+		if x.Validating || x.CheckingDisabled {
 			header.Flags |= wire.CD
 		}
 	}
-	edns := wire.EDNS{Present: x.dialect != withoutEDNS, DO: true, UDPSize: wire.SafeUDPSize}
-	if x.cookie = ""; x.dialect == withOptions && x.server.via == nil && !x.config.NoCookies {
-		x.cookie = x.server.cookie(x.config.Now())
+	edns := wire.EDNS{Present: !x.withoutEDNS, DO: true, UDPSize: wire.SafeUDPSize}
+	x.cookie = x.chooseCookie()
+	if x.cookie != "" {
 		edns.Options = edns.Options.Append(dns.EDNS0COOKIE, []byte(x.cookie))
 	}
 	if len(x.question.extra) > 0 {
 		edns.Options = edns.Options.AppendTypes(mqtype.OptionQuery, x.question.extra)
 	}
-	if watch := x.watch; watch != nil && watch.ZoneVersions && !x.cut.forward && x.dialect == withOptions {
+	if x.asksVersion() {
 		edns.Options = edns.Options.Append(dns.EDNS0ZONEVERSION, nil)
 	}
 	var w wire.Writer
 	w.Start(make([]byte, 0, wire.HeaderSize+len(x.question.name)+4+edns.Size()))
 	w.Question(x.asked(), nil)
 	return w.Finish(header, edns)
+}
+
+// asksVersion reports whether the query carries ZONEVERSION (RFC 9660).
+func (x *exchange) asksVersion() bool {
+	return x.watch != nil && x.watch.ZoneVersions && !x.cut.forward && !x.withoutEDNS && !x.withoutCookie
 }
 
 func (x *exchange) asked() wire.Question {

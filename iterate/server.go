@@ -7,22 +7,30 @@ import (
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
-
-	"github.com/resolverd/resolverd/internal/wire"
 )
 
 const (
 	// memory is how long anything learned about a server is believed.
 	memory = time.Hour
 
-	// How long to give a server before another is asked as well.
-	minPatience     = 50 * time.Millisecond
-	unknownPatience = 250 * time.Millisecond
+	// How long to give a server before the question is sent again, to it or to another.
+	minHedgeDelay     = 50 * time.Millisecond
+	unknownHedgeDelay = 250 * time.Millisecond
+	slowestHedgeDelay = time.Second
 
-	// A server that failed goes to the back for a time that doubles with each failure.
+	// A server whose reply is overdue goes to the back until it next replies, or
+	// for a time that doubles with each such silence.
 	minPenalty = 2 * time.Second
 	maxPenalty = 2 * time.Minute
-	lameTime   = time.Minute
+
+	// An address that has replied to nothing for silenceTime gets one resend for
+	// each resendInterval, and resendBurst at once, however many questions wait for it.
+	silenceTime    = time.Second
+	resendInterval = 100 * time.Millisecond
+	resendBurst    = 10
+
+	// troubled is a score that no round trip reaches.
+	troubled = time.Minute
 
 	// familyLosses is how many losses in a row, without a reply from any
 	// address of the family, suggest that this host cannot use it.
@@ -73,7 +81,7 @@ func (t *servers) replied(s *server, rtt time.Duration, now time.Time) {
 	// RFC 6298 §2.3, with a heavier weight, since samples are few.
 	s.jitter += ((s.rtt - rtt).Abs() - s.jitter) / 4
 	s.rtt += (rtt - s.rtt) / 4
-	s.heard, s.penalty, s.penalised = now, 0, time.Time{}
+	s.heard, s.penalty, s.penalised, s.silentSince = now, 0, time.Time{}, time.Time{}
 }
 
 // lost notes a query that is overdue or could not be sent.
@@ -83,34 +91,38 @@ func (t *servers) lost(s *server, now time.Time) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.silentSince.IsZero() {
+		s.silentSince = now
+	}
 	if !now.Before(s.penalised) {
 		s.penalty = min(max(2*s.penalty, minPenalty), maxPenalty)
 		s.penalised = now.Add(s.penalty)
 	}
 }
 
-// score orders servers: the lower, the better. One that is not yet measured
-// comes first, so that it gets measured.
-func (t *servers) score(s *server, zone wire.Name, now time.Time) time.Duration {
+// score orders servers: the lower, the better. One that is not yet measured comes
+// first, so that it gets measured. One that is demoted for the zone at least replies.
+func (t *servers) score(s *server, demoted bool, now time.Time) time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var score time.Duration
 	if s.measured(now) {
-		score = s.rtt
+		score = max(s.rtt, 1)
+	}
+	if demoted {
+		score += troubled
 	}
 	if t.familyDown(s.addr.Addr()) {
-		score += time.Minute
+		score += 2 * troubled
 	}
 	if now.Before(s.penalised) {
-		score += 2*time.Minute + s.penalty
-	}
-	if s.lameFor == zone && now.Before(s.lameUntil) {
-		score += time.Hour
+		score += 4*troubled + s.penalty
 	}
 	return score
 }
 
-// A server is one address and what is known of it.
+// A server is one address and what is known of it. All its times are by the
+// monotonic clock, so that setting the host's clock prolongs nothing.
 type server struct {
 	addr netip.AddrPort
 	via  Exchanger // a forwarder's own transport, if it has one
@@ -120,26 +132,28 @@ type server struct {
 	heard       time.Time
 	penalty     time.Duration
 	penalised   time.Time // until when
-	lameFor     wire.Name
-	lameUntil   time.Time
-	dialect     dialectMemory
+	silentSince time.Time // zero unless a reply has been overdue since the last
+	nextResend  time.Time
+	edns        ednsMemory
 	mqtype      mqtypeMemory
 	cookies     cookieMemory
 }
 
 func (s *server) measured(now time.Time) bool { return now.Sub(s.heard) < memory }
 
-// patience returns how long a reply may take before it is overdue.
-func (s *server) patience(now time.Time) time.Duration {
+func (s *server) isMeasured(now time.Time) bool { return now.Sub(s.lastHeard()) < memory }
+
+// hedgeDelay returns how long a reply may take before it is overdue.
+func (s *server) hedgeDelay(now time.Time) time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
 	case s.measured(now):
-		return min(max(s.rtt+4*s.jitter, minPatience), resendAfter)
-	case s.penalty > 0:
-		return minPatience
+		return min(max(s.rtt+4*s.jitter, minHedgeDelay), slowestHedgeDelay)
+	case s.longSilent(now):
+		return minHedgeDelay
 	}
-	return unknownPatience
+	return unknownHedgeDelay
 }
 
 func (s *server) lastHeard() time.Time {
@@ -148,9 +162,27 @@ func (s *server) lastHeard() time.Time {
 	return s.heard
 }
 
-// lame notes that the server answers, but not for the zone.
-func (s *server) lame(zone wire.Name, now time.Time) {
+func (s *server) longSilent(now time.Time) bool {
+	return !s.silentSince.IsZero() && now.Sub(s.silentSince) >= silenceTime
+}
+
+func (s *server) silent(now time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.lameFor, s.lameUntil = zone, now.Add(lameTime)
+	return s.longSilent(now)
+}
+
+// admitResend counts a resend, and reports false if the server is silent and has had its share.
+// First queries are never held back, so a server that is back is noticed at once.
+func (s *server) admitResend(now time.Time) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.longSilent(now) {
+		return true
+	}
+	if now.Before(s.nextResend) {
+		return false
+	}
+	s.nextResend = later(s.nextResend, now.Add(-(resendBurst-1)*resendInterval)).Add(resendInterval)
+	return true
 }

@@ -4,6 +4,9 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"time"
+
+	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/budget"
 	"github.com/resolverd/resolverd/internal/ede"
@@ -11,11 +14,73 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
+// A seeker looks for the servers of one zone on behalf of a walk.
+// It does not touch the candidates, so it can run beside them.
+type seeker struct {
+	*walk
+	cut    *delegation
+	stalls chan<- struct{} // told when a query on its way is overdue
+}
+
+// findGlueless looks for the addresses of a server that the delegation names without any.
+func (s seeker) findGlueless(ctx context.Context, name wire.Name, known []netip.Addr) finding {
+	var found finding
+	if name.Within(s.cut.zone) {
+		found.addrs, found.err = s.addrsFromParent(ctx, name)
+	} else {
+		found.addrs, _, found.err = s.newAddrs(ctx, name, known, false)
+	}
+	if found.err != nil && ctx.Err() == nil {
+		s.cut.notes.demoteName(name, time.Now())
+	}
+	return found
+}
+
+// newAddrs looks up a name server until it has addresses that are not yet known, and returns
+// them with their TTL. With renew it asks again for those that have been cached for a while.
+func (s seeker) newAddrs(ctx context.Context, name wire.Name, known []netip.Addr, renew bool) ([]netip.Addr, uint32, error) {
+	asked, exists := false, false
+	for _, qtype := range s.addressTypes() {
+		link, err := followAliases(name, qtype, func(name wire.Name) (wire.Link, error) {
+			link, ok := s.cached(name, qtype)
+			outdated := renew && link.Kind == wire.Data && time.Duration(link.Lifetime-link.TTL)*time.Second >= recheckPause
+			if ok && !outdated {
+				return link, nil
+			}
+			asked = true
+			return s.fetch(ctx, name, qtype)
+		})
+		if err != nil && err != budget.ErrAliases { //nolint:errorlint // it comes straight from followAliases
+			return nil, 0, err
+		}
+		addrs := s.addrsIn(link)
+		exists = exists || len(addrs) > 0
+		addrs = slices.DeleteFunc(addrs, func(addr netip.Addr) bool { return slices.Contains(known, addr) })
+		if len(addrs) > 0 {
+			return addrs, link.TTL, nil
+		}
+		if err != nil || link.Kind == wire.NameError {
+			break
+		}
+	}
+	if exists {
+		return nil, 0, nil
+	}
+	if asked {
+		s.Budget.FailedName()
+	}
+	return nil, 0, errNoAddress(name)
+}
+
+func errNoAddress(name wire.Name) error {
+	return ede.Unreachable.Errorf("name server %s has no address that may be used", name)
+}
+
 // cachedAddrs returns the addresses of a name server that need no query.
 func (w *walk) cachedAddrs(name wire.Name) []netip.Addr {
 	var addrs []netip.Addr
 	for _, qtype := range w.addressTypes() {
-		link, _ := chase(name, qtype, func(name wire.Name) (wire.Link, error) {
+		link, _ := followAliases(name, qtype, func(name wire.Name) (wire.Link, error) {
 			if link, ok := w.cached(name, qtype); ok {
 				return link, nil
 			}
@@ -26,53 +91,23 @@ func (w *walk) cachedAddrs(name wire.Name) []netip.Addr {
 	return addrs
 }
 
-// newAddrs looks up a name server until it has addresses that are not yet known.
-func (w *walk) newAddrs(ctx context.Context, name wire.Name, known []netip.Addr) ([]netip.Addr, error) {
-	if w.seeking(name) {
-		return nil, ede.ServerCycle.Errorf("the address of name server %s can only be had from itself", name)
+// addressTypes returns the types that hold a usable address, the more promising first.
+func (it *core) addressTypes() []uint16 {
+	switch {
+	case it.config.NoIPv6:
+		return []uint16{dns.TypeA}
+	case it.servers.familyDown(netip.IPv4Unspecified()) && !it.servers.familyDown(netip.IPv6Unspecified()):
+		return []uint16{dns.TypeAAAA, dns.TypeA}
 	}
-	var problem error = ede.Unreachable.Errorf("name server %s has no address that may be used", name)
-	asked := false
-	for _, qtype := range w.addressTypes() {
-		link, err := chase(name, qtype, func(name wire.Name) (wire.Link, error) {
-			if link, ok := w.cached(name, qtype); ok {
-				return link, nil
-			}
-			asked = true
-			return w.fetch(ctx, name, qtype)
-		})
-		addrs := slices.DeleteFunc(w.addrsIn(link), func(addr netip.Addr) bool { return slices.Contains(known, addr) })
-		if len(addrs) > 0 {
-			return addrs, nil
-		}
-		if err != nil {
-			problem = err
-		}
-		if err != nil || link.Kind == wire.NameError {
-			break
-		}
-	}
-	if asked {
-		w.Budget.FailedName()
-	}
-	return nil, problem
+	return []uint16{dns.TypeA, dns.TypeAAAA}
 }
 
-// seeking reports whether this walk serves, however indirectly, a search for the given name.
-func (w *walk) seeking(name wire.Name) bool {
-	for ; w.parent != nil; w = w.parent {
-		if w.Name == name {
-			return true
-		}
-	}
-	return false
-}
-
-// chase follows aliases, getting each link from next, and returns the last link.
-func chase(name wire.Name, qtype uint16, next func(wire.Name) (wire.Link, error)) (wire.Link, error) {
+// followAliases gets each link of a chain from next, and returns the last.
+func followAliases(name wire.Name, qtype uint16, next func(wire.Name) (wire.Link, error)) (wire.Link, error) {
 	for range budget.MaxAliases + 1 {
 		link, err := next(name)
-		if name = link.Next(qtype); err != nil || name == "" {
+		name = link.Next(qtype)
+		if err != nil || name == "" {
 			return link, err
 		}
 	}
@@ -81,10 +116,8 @@ func chase(name wire.Name, qtype uint16, next func(wire.Name) (wire.Link, error)
 
 func (w *walk) cached(name wire.Name, qtype uint16) (wire.Link, bool) {
 	var link wire.Link
-	if !private.Of(w.cache).Get(w.config.Now(), name, qtype, &link) || link.Failed() {
-		return wire.Link{}, false
-	}
-	return link, true
+	ok := private.Of(w.cache).Get(w.config.Now(), wire.ForIteration, name, qtype, &link)
+	return link, ok
 }
 
 func (w *walk) addrsIn(link wire.Link) []netip.Addr {
@@ -98,34 +131,72 @@ func (w *walk) addrsIn(link wire.Link) []netip.Addr {
 //
 // Only a client's walk joins a lookup that is under way. Those that serve it
 // never wait for another, so cyclic server names cannot deadlock.
-func (w *walk) fetch(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
-	if err := w.Budget.ServerName(w.depth + 1); err != nil {
-		return wire.Link{}, err
-	}
-	if w.parent != nil {
-		return w.fetchAlone(ctx, name, qtype)
+func (s seeker) fetch(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
+	if s.serves != nil {
+		return s.fetchAlone(ctx, name, qtype)
 	}
 	led := false
-	link, err, _ := w.serverNames.Do(string(name)+wire.TypeString(qtype), func() (any, error) {
+	link, err, _ := s.serverNames.Do(string(name)+wire.TypeString(qtype), func() (any, error) {
 		led = true
-		return w.fetchAlone(ctx, name, qtype)
+		return s.fetchAlone(ctx, name, qtype)
 	})
-	if err != nil && !led && (budget.Spent(err) || ede.From(err).Reason == ede.Stopping) {
-		return w.fetchAlone(ctx, name, qtype)
+	if err != nil && !led && peculiar(err) {
+		return s.fetchAlone(ctx, name, qtype)
 	}
 	return link.(wire.Link), err
 }
 
-func (w *walk) fetchAlone(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
+// peculiar reports whether a failure is due to the walk that met it, so that another may fare better.
+func peculiar(err error) bool {
+	reason := ede.From(err).Reason
+	return budget.Spent(err) || reason == ede.Stopping || reason == ede.ServerCycle
+}
+
+func (s seeker) fetchAlone(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
 	var got wire.Outcomes
-	lookup := &wire.Lookup{Name: name, Types: []uint16{qtype}, Budget: w.Budget, Caller: &got, Validating: w.Validating}
-	(&walk{core: w.core, Lookup: lookup, parent: w, depth: w.depth + 1}).run(ctx)
+	w, err := s.subWalk(name, qtype, &got)
+	if err != nil {
+		return wire.Link{}, err
+	}
+	w.run(ctx)
 	outcome := got.Of(qtype)
 	if outcome.Err != nil {
 		return wire.Link{}, outcome.Err
 	}
 	for i := range outcome.Links {
-		private.Of(w.cache).Put(w.config.Now(), &outcome.Links[i])
+		private.Of(s.cache).Put(s.config.Now(), &outcome.Links[i])
 	}
 	return outcome.Links[0], nil
+}
+
+// subWalk returns a walk that serves the search, if the budget allows another.
+func (s seeker) subWalk(name wire.Name, qtype uint16, caller wire.Caller) (*walk, error) {
+	if err := s.Budget.ServerName(s.depth + 1); err != nil {
+		return nil, err
+	}
+	lookup := &wire.Lookup{Name: name, Types: []uint16{qtype}, Budget: s.Budget, Caller: caller, Validating: s.Validating}
+	if s.Validating {
+		lookup.Anchor = wire.Root // its referrals bring DS records that others will need
+	}
+	return &walk{core: s.core, Lookup: lookup, serves: &s, depth: s.depth + 1}, nil
+}
+
+// seekingServersOf reports whether this walk serves, however indirectly, a search for the servers of a zone.
+func (w *walk) seekingServersOf(zone wire.Name) bool {
+	for s := w.serves; s != nil; s = s.serves {
+		if s.cut.zone == zone {
+			return true
+		}
+	}
+	return false
+}
+
+// stall tells every search that this walk serves that it is held up.
+func (w *walk) stall() {
+	for s := w.serves; s != nil; s = s.serves {
+		select {
+		case s.stalls <- struct{}{}:
+		default:
+		}
+	}
 }

@@ -1,7 +1,9 @@
 package iterate
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"sync"
 
@@ -11,7 +13,6 @@ import (
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/mqtype"
 )
 
 // A walk is one lookup on its way down the delegations.
@@ -19,7 +20,7 @@ type walk struct {
 	*core
 	*wire.Lookup
 
-	parent *walk // the walk that needs this one to find a server, if any
+	serves *seeker // the search for servers that needs this walk, if any
 	depth  int
 }
 
@@ -55,114 +56,38 @@ func (w *walk) descend(ctx context.Context, cut *delegation, types []uint16) {
 	steps := w.minimiser()
 	merge := true
 	for len(types) > 0 {
+		next := cut
+		var err error
 		if ctx.Err() != nil {
-			w.fail(types, errCancelled)
-			return
+			err = errCancelled
+		} else if ancestor, ok := steps.next(cut); ok {
+			next, err = w.step(ctx, cut, ancestor, &steps)
+		} else {
+			r := w.askAll(ctx, cut, types, merge)
+			types, next, err = r.left, cmp.Or(r.referral, cut), r.err
+			merge = r.referral != nil
 		}
-		if ancestor, ok := steps.next(cut); ok {
-			cut = w.step(ctx, cut, ancestor, &steps)
-			continue
-		}
-		round := w.askAll(ctx, cut, types, merge)
-		types = round.left
 		switch {
-		case round.referral != nil:
-			cut, merge = round.referral, true
-		case round.childSide && !steps.restart():
+		case err == nil:
+			cut = next
+		case errors.Is(err, errMoved):
+			cut, steps, merge = w.start(ctx, cut.zone), w.minimiser(), true
+		case errors.Is(err, errChildSide) && steps.restart():
+			merge = false
+		case errors.Is(err, errChildSide):
 			w.fail(types, ede.Lame.Errorf("only the zone itself answers for %s DS, not its parent", w.Name))
 			return
 		default:
-			merge = false
+			w.fail(types, err)
+			return
 		}
-	}
-}
-
-// A round is what came of showing the full name to the servers of one zone.
-type round struct {
-	mu        sync.Mutex
-	left      []uint16 // the types that have yet to be delivered
-	referral  *delegation
-	childSide bool
-}
-
-// askAll asks for all types: in one exchange if the server can, and else side by side.
-func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merge bool) *round {
-	r := new(round)
-	servers := w.candidates(cut)
-	best, err := servers.await(ctx)
-	if err != nil {
-		w.fail(types, err)
-		return r
-	}
-	now := w.config.Now()
-	merges := merge && !w.config.NoMQTYPE && mqtype.IsDataType(types[0]) && best.merges(now)
-	var companions []uint16
-	if types[0] != dns.TypeDS {
-		var wanted []uint16
-		wanted, companions = w.Caller.More(merges)
-		types = append(types, wanted...)
-	}
-	primary := question{name: w.Name, qtype: types[0]}
-	if merge && !merges && w.probeDue(cut, best, types, now) {
-		w.probe(ctx, cut, best, primary, types[1:])
-	}
-	var aside sync.WaitGroup
-	var merged []uint16
-	for _, qtype := range types[1:] {
-		if merges && mergeable(qtype) {
-			merged = append(merged, qtype)
-			continue
-		}
-		w.beside(&aside, qtype, func() { w.settle(ctx, r, w.candidates(cut), question{name: w.Name, qtype: qtype}, nil) })
-	}
-	primary.extra = slices.Concat(merged, companions)
-	w.settle(ctx, r, servers, primary, merged)
-	aside.Wait()
-	return r
-}
-
-// settle asks one question, delivers what the reply completes, and notes which
-// of the primary and the wanted extra types are left.
-func (w *walk) settle(ctx context.Context, r *round, servers *candidates, q question, wanted []uint16) {
-	if len(q.extra) > 0 {
-		q.onResend = func() {
-			if w.Caller.Release(q.extra) {
-				wanted = nil
-			}
-		}
-	}
-	reply, err := w.ask(ctx, servers, q)
-	var referral *delegation
-	switch {
-	case err != nil:
-		w.fail([]uint16{q.qtype}, err)
-	case reply.kind == answered:
-		w.compareServers(servers.cut, reply.ns)
-		w.survey(ctx, servers.cut, q.qtype)
-		w.Caller.Deliver(q.qtype, wire.Outcome{Links: reply.links, Server: reply.server.addr, Merged: reply.merged != nil})
-		for qtype, links := range reply.merged {
-			w.Caller.Deliver(qtype, wire.Outcome{Links: links, Server: reply.server.addr, Merged: true})
-		}
-		wanted = slices.DeleteFunc(wanted, func(qtype uint16) bool { return reply.merged[qtype] != nil })
-	case reply.kind == referred:
-		referral = w.follow(servers.cut, reply)
-		fallthrough
-	default:
-		wanted = slices.Insert(wanted, 0, q.qtype)
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.left = append(r.left, wanted...)
-	r.childSide = r.childSide || err == nil && reply.kind == childSide
-	if referral != nil {
-		r.referral = referral
 	}
 }
 
 // follow keeps the delegation in a referral, and what it says about the child's DS.
 func (w *walk) follow(cut *delegation, reply *reply) *delegation {
 	now := w.config.Now()
-	child := w.delegations.learn(cut, reply.ns, reply.glue, now)
+	child := w.delegations.learn(cut, reply.ns, reply.glue, reply.signing, now)
 	for i := range reply.links {
 		private.Of(w.cache).Put(now, &reply.links[i])
 	}
@@ -170,8 +95,9 @@ func (w *walk) follow(cut *delegation, reply *reply) *delegation {
 }
 
 func (w *walk) fail(types []uint16, err error) {
+	_, declined := errors.AsType[serverFailure](err)
 	for _, qtype := range types {
-		w.Caller.Deliver(qtype, wire.Outcome{Err: err})
+		w.Caller.Deliver(qtype, wire.Outcome{Err: err, ServerFailure: declined})
 	}
 }
 

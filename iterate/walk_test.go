@@ -54,8 +54,8 @@ func TestRFC1034_5_3_3_Referrals(t *testing.T) {
 		Zones: []tree.Zone{zone("a.", "192.0.2.3", "@ NS ns.b."), zone("b.", "192.0.2.4", "@ NS ns.a.")},
 		Then: func(b *tb.Bed) {
 			b.Together("",
-				tb.Step{Ask: "www.a. A", Rcode: "SERVFAIL", EDE: "22 from itself", Within: 10 * tb.RTT},
-				tb.Step{Ask: "www.b. A", Rcode: "SERVFAIL", EDE: "22 from itself", Within: 10 * tb.RTT})
+				tb.Step{Ask: "www.a. A", Rcode: "SERVFAIL", EDE: "22 from the zone itself", Within: 10 * tb.RTT},
+				tb.Step{Ask: "www.b. A", Rcode: "SERVFAIL", EDE: "22 from the zone itself", Within: 10 * tb.RTT})
 		},
 	}, tb.Scenario{
 		Name: "a cycle with a way out resolves", Zone: "host A 192.0.2.4",
@@ -84,7 +84,7 @@ func TestRFC1034_5_3_3_Referrals(t *testing.T) {
 
 func TestRFC9609_Priming(t *testing.T) {
 	tb.Run(t, tb.Scenario{
-		Name: "the root's own servers replace the hints", Config: plain + "[upstream]\nroot_hints = 'old.hints'",
+		Name: "the root's own servers replace the hints", Config: plain + "[upstream]\ncookies = false\nroot_hints = 'old.hints'",
 		Files: map[string]string{"old.hints": ". 3600 NS old.\nold. 3600 A 192.0.2.9\n"},
 		Zones: []tree.Zone{zone(".", "192.0.2.1 192.0.2.9", "@ NS new\nnew A 192.0.2.1")},
 		Steps: []tb.Step{
@@ -117,7 +117,7 @@ func TestIPv6(t *testing.T) {
 	}, tb.Scenario{
 		Name: "never when turned off", Config: "[upstream]\nipv6 = false",
 		Zones: []tree.Zone{zone("example.", "2001:db8::2", www)},
-		Steps: []tb.Step{{Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22", Upstream: "192.0.2.1 example. A"}},
+		Steps: []tb.Step{{Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22", Upstream: "192.0.2.1 example. A \n 192.0.2.1 ns1.example. A"}},
 	})
 }
 

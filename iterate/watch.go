@@ -25,9 +25,9 @@ func (x *exchange) described() observe.Exchanged {
 	e := observe.Exchanged{
 		Zone: x.cut.zone, Server: x.server.addr, Forwarder: x.cut.forward, Stream: x.stream || x.server.via != nil,
 		Purpose: x.question.purpose, Name: x.question.name, Type: x.question.qtype, Extra: x.sentExtra,
-		Merges: x.server.merges(x.config.Now()), Start: x.sent,
+		Merges: x.server.merges(time.Now()), Start: x.sent,
 	}
-	if e.Purpose == observe.Asking && x.parent != nil {
+	if e.Purpose == observe.Asking && x.serves != nil {
 		e.Purpose = observe.Addressing
 	}
 	return e
@@ -77,25 +77,33 @@ func zoneVersion(m *wire.Message) (version wire.ZoneVersion) {
 	return version
 }
 
+// surveyTime is how long a survey listens for each server.
+const surveyTime = 3 * time.Second
+
 // survey asks each server of a zone for its SOA, once, if the watcher wants that.
 func (w *walk) survey(ctx context.Context, cut *delegation, qtype uint16) {
 	watch := w.watch
-	if watch == nil || watch.AllServers == nil || cut.forward || w.parent != nil {
+	if watch == nil || watch.AllServers == nil || cut.forward || w.serves != nil {
 		return
 	}
 	if !watch.AllServers(w.Name, qtype) || !cut.surveyed.CompareAndSwap(false, true) {
 		return
 	}
 	servers := w.candidates(cut)
-	for search := servers.widen(false); search != nil; search = servers.widen(false) {
-		servers.found(search(ctx))
+	defer servers.stopSearching()
+	servers.search(ctx, maxServerNames)
+	for servers.searching > 0 {
+		if servers.awaitFinding(ctx) != nil {
+			break
+		}
 	}
+	deadline := time.Now().Add(surveyTime)
 	var all sync.WaitGroup
 	for _, c := range servers.list {
 		all.Go(func() {
 			defer w.observe.Recover(nil)
 			q := question{name: cut.zone, qtype: dns.TypeSOA, purpose: observe.Surveying}
-			(&exchange{walk: w, cut: cut, server: c.server, question: q}).run(ctx)
+			(&exchange{walk: w, cut: cut, server: c.server, question: q, deadline: deadline}).run(ctx)
 		})
 	}
 	all.Wait()

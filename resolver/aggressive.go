@@ -45,8 +45,8 @@ func (r *core) infer(now time.Time, name wire.Name, qtype uint16) (wire.Link, bo
 	link := wire.Link{Name: name, Type: qtype, Rank: wire.NonAuthoritative, Status: wire.Secure}
 	subject := subjectOf(&link)
 	cut, zone := r.trust.standing(subject, now)
-	// What the public DNS denies, a forward zone may still hold.
-	if zone.status != wire.Secure || !cut.Within(private.Of(r.iterator).ForwardZone(subject)) {
+	// What the public DNS denies, a forward or stub zone may still hold.
+	if zone.status != wire.Secure || !cut.Within(private.Of(r.iterator).ConfiguredZone(subject)) {
 		return wire.Link{}, false
 	}
 	link.Zone = cut

@@ -52,13 +52,16 @@ func TestRFC2181_5_4_1_Ranking(t *testing.T) {
 
 func TestRFC2308_5_NegativeCaching(t *testing.T) {
 	tb.Run(t, tb.Scenario{
-		Name: "NXDOMAIN holds for every type, as long as the SOA says", Config: plain,
+		Name: "NXDOMAIN holds as long as the SOA says", Config: plain,
 		Steps: []tb.Step{
 			{Ask: "www.example. A", Rcode: "NXDOMAIN", Authority: "example. 300 " + soa},
 			{After: 100 * time.Second, Do: func(b *tb.Bed) { b.SetZone(www) },
-				Ask: "www.example. MX", Rcode: "NXDOMAIN", Authority: "example. 200 " + soa, Upstream: tb.None},
+				Ask: "www.example. A", Rcode: "NXDOMAIN", Authority: "example. 200 " + soa, Upstream: tb.None},
 			{After: 200 * time.Second, Ask: "www.example. A", Answer: www},
 		},
+	}, tb.Scenario{
+		Name: "and for every type, if it is secure", Signing: tree.NSEC, Config: plain + "[dnssec]\nno_aggressive = ['.']",
+		Steps: []tb.Step{{Ask: "www.example. A", Rcode: "NXDOMAIN"}, {Ask: "www.example. MX", Rcode: "NXDOMAIN", Upstream: tb.None}},
 	}, tb.Scenario{
 		Name: "NODATA holds for one type", Zone: www, Config: plain,
 		Steps: []tb.Step{

@@ -19,11 +19,10 @@ var (
 
 // A chase is one type of a request on its way along an alias chain.
 type chase struct {
-	answer    *wire.Answer
-	budget    *budget.Budget // the request's, as this type may spend it
-	name      wire.Name      // the next link's; zero once the answer is complete
-	aliases   int
-	impatient bool // whether stale data will do before any lookup has failed
+	answer  *wire.Answer
+	budget  *budget.Budget // the request's, as this type may spend it
+	name    wire.Name      // the next link's; zero once the answer is complete
+	aliases int
 
 	inHand []wire.Link // from the last flight; they may have no time to live in the cache
 	flight *flight     // the one it waits for
@@ -59,12 +58,12 @@ func (r *core) advance(now time.Time, req *wire.Request, c *chase) bool {
 
 // next reads the link at which a chase stands.
 func (r *core) next(now time.Time, req *wire.Request, c *chase, link *wire.Link) bool {
-	spare, qtype := *link, c.answer.Type
+	spare, qtype, to := *link, c.answer.Type, r.audienceOf(req, c.name)
 	switch {
 	case len(c.inHand) > 0 && c.inHand[0].Name == c.name:
 		*link, c.inHand = c.inHand[0], c.inHand[1:]
-	case !r.cached(now, c.name, qtype, link):
-		return c.impatient && r.stale(now, c.name, qtype, link)
+	case !r.cachedFor(now, to, c.name, qtype, link):
+		return false
 	case expiring(link) && req.Flags.Has(wire.RD):
 		r.refresh(now, link)
 	}
@@ -73,20 +72,29 @@ func (r *core) next(now time.Time, req *wire.Request, c *chase, link *wire.Link)
 		if link.Kind != wire.Failure {
 			spare = wire.Link{} // that room is taken
 		}
-		if r.stale(now, c.name, qtype, &spare) {
+		if r.stale(now, to, c.name, qtype, &spare) {
 			*link = spare
 		}
 	}
 	return true
 }
 
-// cached reads a link that may be given to a client.
-func (r *core) cached(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
-	return private.Of(r.cache).Get(now, name, qtype, link) && r.forClients(link)
+// audienceOf says which links of a name are for a request. A resolver that leaves validation
+// to its forwarder passes a client's CD on, and must keep what that brings from the others.
+func (r *core) audienceOf(req *wire.Request, name wire.Name) wire.Audience {
+	if req.Flags.Has(wire.CD) && r.trust == nil && private.Of(r.iterator).Forwards(name) {
+		return wire.ForCheckingDisabled
+	}
+	return r.audience
 }
 
-func (r *core) forClients(link *wire.Link) bool {
-	return link.Failed() || link.Rank > wire.Incidental && (link.Status != wire.Unchecked || r.trust == nil)
+// cached reads a link that may be given to any client.
+func (r *core) cached(now time.Time, name wire.Name, qtype uint16, link *wire.Link) bool {
+	return r.cachedFor(now, r.audience, name, qtype, link)
+}
+
+func (r *core) cachedFor(now time.Time, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
+	return private.Of(r.cache).Get(now, to, name, qtype, link)
 }
 
 // add puts a link in the answer. Bogus data is only for those who check for themselves (RFC 4035 §3.2.2).

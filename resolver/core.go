@@ -34,7 +34,8 @@ type core struct {
 	refreshes refreshes
 	timers    reuse.Timers
 
-	trust        *trust // nil if validation is off
+	audience     wire.Audience // of the clients
+	trust        *trust        // nil if validation is off
 	proofs       *proofs
 	noAggressive []wire.Name
 
@@ -67,7 +68,9 @@ func (r *core) init(config Config) (err error) {
 	}
 	r.config, r.cache, r.shared, r.now = config, config.Cache, private.Of(&config.hiddenConfig).Shared, config.Upstream.Now
 	r.observe, r.watch = private.Of(&config.Upstream).Observe, private.Of(&config.Upstream).Watch
+	r.audience = wire.ForClients
 	if !config.DNSSEC.Off {
+		r.audience = wire.ForValidatedClients
 		r.proofs = newProofs(config.Cache.Size() / proofShare)
 		if r.trust, err = newTrust(config); err != nil {
 			return err

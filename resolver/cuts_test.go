@@ -31,9 +31,39 @@ func TestAParentsProofsExpandNoWildcardOfItsChild(t *testing.T) {
 
 func TestASignedZoneBelowAnInsecureCutNeedsNoDS(t *testing.T) {
 	island := tree.Zone{Name: "i.plain.example.", Servers: "192.0.2.9", Signing: tree.NSEC, Island: true, Text: "www A 192.0.2.92"}
-	tb.Run(t, withZones(spoilt("its parent fails the type", tree.NSEC, otherServer,
-		tb.When(tb.ForType(dns.TypeDS), tb.Rcode(dns.RcodeServerFailure)),
-		tb.Step{Ask: "www.i.plain.example. A ad", Flags: insecure, Types: "A /"}), island))
+	for name, fault := range map[string]tb.Fault{"fails": tb.Rcode(dns.RcodeServerFailure), "drops": tb.Drop} {
+		s := withZones(spoilt("its parent "+name+" the type", tree.NSEC, otherServer, tb.When(tb.ForType(dns.TypeDS), fault),
+			tb.Step{Ask: "www.i.plain.example. A ad", Flags: insecure, Types: "A /", Within: 10 * tb.RTT}), island)
+		tb.Run(t, s)
+		s.Name, s.Steps[0].Within = s.Name+", behind a forwarder", 500*time.Millisecond
+		tb.Run(t, configured(s, viaRelay))
+	}
+}
+
+func TestKeysAreFetchedSideBySide(t *testing.T) {
+	const walk, keys = 3, 1
+	tb.Run(t, signedTree("three zones deep", tree.NSEC, tb.Step{Ask: "www.sub.example. A ad", Flags: secure, Within: (walk + keys) * tb.RTT}))
+}
+
+func TestOneServerWithGoodSignaturesIsEnough(t *testing.T) {
+	for name, fault := range map[string]tb.Fault{
+		"expired":  tb.Resign(subKey, -48*time.Hour, -24*time.Hour, dns.TypeA),
+		"corrupt":  tb.Corrupt(dns.TypeA, dns.TypeDNSKEY),
+		"stripped": tb.Remove(dns.TypeRRSIG, dns.TypeNSEC),
+	} {
+		zone := sub
+		zone.Text += "\nftp A 192.0.2.21"
+		faults := map[string]tb.Fault{subServer: tb.Delay(3 * tb.RTT)}
+		for i := range 12 {
+			server := fmt.Sprintf("203.0.113.%d", i+1)
+			zone.Servers, faults[server] = zone.Servers+" "+server, fault
+		}
+		s := withZones(signedTree("beside twelve nearer ones with signatures "+name, tree.NSEC,
+			tb.Step{Ask: "www.sub.example. A ad", Flags: secure, Within: time.Second},
+			tb.Step{Ask: "ftp.sub.example. A ad", Flags: secure, Within: 30 * tb.RTT}), zone)
+		s.Faults = faults
+		tb.Run(t, s)
+	}
 }
 
 func TestAProofOverrulesANameErrorForDS(t *testing.T) {

@@ -2,6 +2,7 @@ package resolver
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/miekg/dns"
 
@@ -10,8 +11,9 @@ import (
 	"github.com/resolverd/resolverd/internal/wire"
 )
 
-// maxBogusTries is how many replies are sought before data is called bogus.
-const maxBogusTries = 6
+// maxBogusTries is how many replies one lookup seeks before it calls data bogus.
+// The next lookup begins with the servers that this one did not reach.
+const maxBogusTries = 16
 
 // Deliver validates and caches what was found for a type, and lands its flight.
 func (l *lookup) Deliver(qtype uint16, outcome wire.Outcome) {
@@ -33,18 +35,19 @@ func (l *lookup) claim(qtype uint16) (f *flight, alone bool) {
 
 func (l *lookup) settle(f *flight, outcome wire.Outcome) {
 	defer l.observe.Recover(l.abort)
-	links := outcome.Links
+	links, inherited := outcome.Links, false
 	switch {
 	case outcome.Err != nil:
 		links = []wire.Link{failure(l.name, f.qtype, ede.From(outcome.Err))}
 	case l.trust != nil:
-		links = l.validate(f, outcome)
+		links, inherited = l.validate(f, outcome)
 	}
 	now := l.now()
-	if links[0].Failed() {
-		links[0].TTL = f.failureTTL(now, &links[0])
+	if links[0].Failed() && !inherited {
+		links[0].TTL = f.failureTTL(now, &links[0], outcome.ServerFailure)
 	}
 	for i := range links {
+		links[i].CheckingDisabled = l.audience == wire.ForCheckingDisabled
 		l.keep(now, &links[i])
 	}
 	l.flights.Lock()
@@ -52,33 +55,61 @@ func (l *lookup) settle(f *flight, outcome wire.Outcome) {
 	l.flights.land(f, links)
 }
 
-// validate returns the links of an outcome with their status. If the first is
-// bogus it tries other servers. A later one that is bogus is left to a lookup of its own.
-func (l *lookup) validate(f *flight, outcome wire.Outcome) []wire.Link {
-	v, qtype := validation{l.core, f.budget}, f.qtype
+// validate returns the links of an outcome with their status. If the first is bogus it tries
+// other servers, or reports that it has inherited the failure of its keys, with their TTL.
+func (l *lookup) validate(f *flight, outcome wire.Outcome) (links []wire.Link, inherited bool) {
+	v := validation{l.core, f.budget}
 	var avoid []netip.AddrPort
-	links := outcome.Links
-	for tries := 1; v.check(&links[0]) && tries < maxBogusTries && f.budget.SignaturesToSpare(); tries++ {
-		if !outcome.Merged { // else the same server may do better standalone
-			avoid = append(avoid, outcome.Server)
-		}
-		var again wire.Outcomes
-		private.Of(l.iterator).Run(l.life, &wire.Lookup{
-			Name: l.name, Types: []uint16{qtype}, Budget: f.budget, Caller: &again, Validating: true, Avoid: avoid,
-		})
-		if outcome = again.Of(qtype); outcome.Err != nil {
-			break
-		}
+	for {
 		links = outcome.Links
+		ownFault := v.check(&links[0])
+		switch {
+		case !links[0].Failed():
+			return v.checkTargets(links, f.qtype), false
+		case !ownFault:
+			return links[:1], true
+		}
+		// Each server of one provider has the same bad data, which need not be checked again.
+		for same := true; same; same = sameRecords(&links[0], &outcome.Links[0]) {
+			if !outcome.Merged { // else the same server may do better standalone
+				avoid = append(avoid, outcome.Server)
+			}
+			if len(avoid) >= maxBogusTries || !f.budget.SignaturesToSpare() {
+				return links[:1], false
+			}
+			if outcome = l.askAgain(f, avoid); outcome.Err != nil {
+				return links[:1], false
+			}
+		}
 	}
-	if links[0].Failed() {
+}
+
+func (l *lookup) askAgain(f *flight, avoid []netip.AddrPort) wire.Outcome {
+	var got wire.Outcomes
+	again := l.upstream([]uint16{f.qtype}, f.budget, &got)
+	again.Avoid = avoid
+	private.Of(l.iterator).Run(l.life, again)
+	return got.Of(f.qtype)
+}
+
+func sameRecords(a, b *wire.Link) bool {
+	same := func(a, b wire.RRset) bool {
+		a.TTL = b.TTL
+		return a == b
+	}
+	return a.Kind == b.Kind && a.Zone == b.Zone && slices.EqualFunc(a.Answer, b.Answer, same) && slices.EqualFunc(a.Authority, b.Authority, same)
+}
+
+// checkTargets validates the links that follow an alias, and returns the chain
+// as far as it is to be believed. The rest is left to lookups of its own.
+func (v validation) checkTargets(links []wire.Link, qtype uint16) []wire.Link {
+	if qtype == dns.TypeDS || qtype == dns.TypeDNSKEY { // whose chain of trust may wait for this very flight
 		return links[:1]
 	}
 	for i := 1; i < len(links); i++ {
-		if qtype == dns.TypeDS || qtype == dns.TypeDNSKEY { // whose chain of trust may wait for this very flight
-			return links[:i]
-		}
-		if v.check(&links[i]); links[i].Failed() {
+		link := &links[i]
+		v.check(link)
+		if link.Failed() || (link.Hearsay && link.Status != wire.Secure) {
 			return links[:i]
 		}
 	}

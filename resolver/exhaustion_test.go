@@ -42,6 +42,7 @@ func bounded(name, ask, cause string, queries int, text string, zones ...tree.Zo
 func delegated(name, servers string) tree.Zone { return tree.Zone{Name: name, Text: servers} }
 
 func TestHostileDelegations(t *testing.T) {
+	const denials = budget.MaxFailedNames + 1 // the first is asked for again without the cookie
 	nxns := delegated("org.", numbered(40, "@ NS n%[1]d-%[2]d.example."))
 	var fan []tree.Zone
 	for i := 1; i <= 13; i++ {
@@ -51,14 +52,14 @@ func TestHostileDelegations(t *testing.T) {
 	cycle := "a NS ns.b\nb NS ns.a\n"
 	wide := numbered(13, "a NS n%[1]d-%[2]d.b\nb NS n%[1]d-%[2]d.a")
 	scenarios := []tb.Scenario{
-		bounded("NXNS", "www.org. A", "22 5 name servers", budget.MaxFailedNames, "", nxns),
-		bounded("NXNS with sixteen types", "www.org. A"+fifteenMore, "22 5 name servers", budget.MaxFailedNames, "", nxns),
-		bounded("NXNS two levels deep", "www.org. A", "22 5 name servers", budget.MaxFailedNames, "", fan...),
-		bounded("NXNS behind aliases", "c1.example. A +AAAA", "22 5 name servers", 8+budget.MaxFailedNames,
+		bounded("NXNS", "www.org. A", "22 5 name servers", denials, "", nxns),
+		bounded("NXNS with sixteen types", "www.org. A"+fifteenMore, "22 5 name servers", denials, "", nxns),
+		bounded("NXNS two levels deep", "www.org. A", "22 5 name servers", denials, "", fan...),
+		bounded("NXNS behind aliases", "c1.example. A +AAAA", "22 5 name servers", 2*11+denials,
 			numbered(10, "c%[1]d CNAME c%[2]d")+"c11 CNAME www.org.", nxns),
 		bounded("TsuNAME", "www.a.example. A", "22 itself", 4, cycle),
 		bounded("TsuNAME with many names and types", "www.a.example. A"+fifteenMore, "22", 4, wide),
-		bounded("server names that are alias loops", "www.org. A", "22 5 name servers", 2*budget.MaxFailedNames,
+		bounded("server names that are alias loops", "www.org. A", "22 SERVFAIL", 2*13,
 			numbered(13, "n%[1]d CNAME m%[2]d\nm%[2]d CNAME n%[1]d"), delegated("org.", numbered(13, "@ NS n%[1]d.example. ; %[2]d"))),
 	}
 	for _, s := range scenarios {

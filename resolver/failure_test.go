@@ -23,22 +23,50 @@ func heldFor(b *tb.Bed, cause string, seconds ...time.Duration) {
 }
 
 func TestRFC9520_FailureCaching(t *testing.T) {
+	serverFailure := tb.Rcode(dns.RcodeServerFailure)
 	failing := func(name string, fault tb.Fault, then func(*tb.Bed)) tb.Scenario {
 		s := configured(minutely(name, tb.Step{Ask: "example. SOA"}, turn(0, fault)), "[cache]\nserve_stale = false")
 		s.Then = then
 		return s
 	}
 	tb.Run(t,
-		failing("§3.2: from 5 s, doubling to 5 min", refusal, func(b *tb.Bed) { heldFor(b, "22", 5, 10, 20, 40, 80, 160, 300, 300) }),
-		failing("silence does not back off", tb.Drop, func(b *tb.Bed) { heldFor(b, "22", 5, 5, 5) }),
-		signed(failing("§3.4: bogus data", tb.Corrupt(dns.TypeA), func(b *tb.Bed) { heldFor(b, "6", 5, 10, 20) })),
-		failing("a success starts it over", refusal, func(b *tb.Bed) {
-			heldFor(b, "22", 5, 10)
+		failing("§3.2: SERVFAIL backs off from 4 s to 10 s", serverFailure, func(b *tb.Bed) { heldFor(b, "22", 4, 8, 10, 10) }),
+		failing("a refusal does not", refusal, func(b *tb.Bed) { heldFor(b, "22", 4, 4, 4) }),
+		failing("nor does silence", tb.Drop, func(b *tb.Bed) { heldFor(b, "22", 2, 2, 2) }),
+		signed(failing("§3.4: bogus data", tb.Corrupt(dns.TypeA), func(b *tb.Bed) { heldFor(b, "6", 4, 4, 4) })),
+		failing("a success starts it over", serverFailure, func(b *tb.Bed) {
+			heldFor(b, "22", 4, 8)
 			b.SetZone("www 1 A 192.0.2.80")
-			b.Play(turn(0, nil), tb.Step{Ask: askA}, turn(time.Second, refusal))
-			heldFor(b, "22", 5, 10)
+			b.Play(turn(0, nil), tb.Step{Ask: askA}, turn(time.Second, serverFailure))
+			heldFor(b, "22", 4, 8)
 		}),
 	)
+}
+
+func TestFailuresDoNotStack(t *testing.T) {
+	relayed := configured(spoilt("a forwarder's SERVFAIL is not backed off from", tree.NSEC, relay, nil, tb.Step{Ask: "example. SOA"}), viaRelay)
+	relayed.Then = func(b *tb.Bed) {
+		b.SetFault(relay, tb.Rcode(dns.RcodeServerFailure))
+		heldFor(b, "22", 4, 4, 4, 4)
+	}
+	tb.Run(t, relayed,
+		spoilt("data fails only for as long as its keys do", tree.NSEC, tb.Example, tb.When(tb.ForType(dns.TypeDNSKEY), refusal),
+			bogus(askA, "22"), tb.Step{After: 3 * time.Second}, bogus("www.example. AAAA", "22"), turn(0, nil),
+			tb.Step{After: time.Second, Ask: "www.example. AAAA ad", Flags: secure}),
+	)
+}
+
+func TestABogusServerNameIsCachedAsAFailure(t *testing.T) {
+	hosted := tree.Zone{Name: "org.", Servers: otherServer, Text: "@ NS host.example.\n* A 192.0.2.90"}
+	tb.Run(t, tb.Scenario{
+		Name: "for clients, while iteration goes on using it", Signing: tree.NSEC, Zone: "host A " + otherServer, Zones: []tree.Zone{hosted},
+		Config: plain, Faults: map[string]tb.Fault{tb.Example: tb.Corrupt(dns.TypeA)},
+		Steps: []tb.Step{
+			{Ask: "a.org. A"}, bogus("host.example. A", "6"),
+			{Ask: "host.example. A", Rcode: "SERVFAIL", EDE: "6", Upstream: tb.None},
+			{Ask: "b.org. A", Upstream: otherServer + " b.org. A"},
+		},
+	})
 }
 
 func TestABudgetSpentElsewhereDoesNotPoisonAName(t *testing.T) {

@@ -48,19 +48,20 @@ type flight struct {
 // yet shown the name to a server, or a new lookup. The gaps are all at one name.
 func (q *request) join(now time.Time, gaps []*chase) {
 	name := gaps[0].name
+	to := q.audienceOf(&q.Request, name)
 	q.flights.Lock()
 	defer q.flights.Unlock()
 
 	var fresh *lookup
 	for _, c := range gaps {
 		qtype := c.answer.Type
-		f, boarding := q.flights.find(name, qtype), q.flights.boarding(name, qtype)
+		f, boarding := q.flights.find(to, name, qtype), q.flights.boarding(to, name, qtype)
 		var link wire.Link
 		switch {
 		case f != nil && len(f.waiters) >= maxWaiters:
 			link = failure(name, qtype, errWaiters)
 		case f != nil:
-		case q.cached(now, name, qtype, &link): // a flight landed just now
+		case q.cachedFor(now, to, name, qtype, &link): // a flight landed just now
 		case fresh != nil:
 			f = fresh.add(qtype, c.budget)
 		case boarding != nil:
@@ -68,7 +69,7 @@ func (q *request) join(now time.Time, gaps []*chase) {
 		case q.flights.lookups >= q.config.MaxLookups && !q.essential:
 			link = failure(name, qtype, errLookups)
 		default:
-			fresh = &lookup{core: q.core, name: name, budget: q.budget, first: name == q.Name && !q.essential}
+			fresh = &lookup{core: q.core, name: name, audience: to, budget: q.budget, first: name == q.Name && !q.essential}
 			f = fresh.add(qtype, c.budget)
 		}
 		if f == nil || link.Failed() {
@@ -83,10 +84,10 @@ func (q *request) join(now time.Time, gaps []*chase) {
 }
 
 // find returns the flight for a name and type that has yet to land.
-func (t *flights) find(name wire.Name, qtype uint16) *flight {
+func (t *flights) find(to wire.Audience, name wire.Name, qtype uint16) *flight {
 	for _, l := range t.byName[name] {
 		for _, f := range l.seats {
-			if f.qtype == qtype && !f.landed.Load() {
+			if f.qtype == qtype && l.audience == to && !f.landed.Load() {
 				return f
 			}
 		}
@@ -95,9 +96,9 @@ func (t *flights) find(name wire.Name, qtype uint16) *flight {
 }
 
 // boarding returns a lookup that can still take the type along. DS goes to other servers.
-func (t *flights) boarding(name wire.Name, qtype uint16) *lookup {
+func (t *flights) boarding(to wire.Audience, name wire.Name, qtype uint16) *lookup {
 	for _, l := range t.byName[name] {
-		if l.boarding && qtype != dns.TypeDS && len(l.seats) < maxSeats {
+		if l.boarding && l.audience == to && qtype != dns.TypeDS && len(l.seats) < maxSeats {
 			return l
 		}
 	}

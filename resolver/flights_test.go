@@ -65,7 +65,8 @@ func TestRFC10029_3_4_WaitingForExtraTypes(t *testing.T) {
 		Name: "a straggler is left out, and still fills the cache", Zone: www + aaaa, Faults: only(dns.TypeAAAA, slow),
 		Steps: []tb.Step{
 			{Ask: ask, Listed: "MX", Answer: www, Within: 2*tb.RTT + 250*time.Millisecond},
-			{After: time.Second, Ask: "www.example. AAAA", Answer: aaaa, Upstream: tb.None},
+			{After: time.Second},
+			{Ask: "www.example. AAAA", Answer: aaaa, Upstream: tb.None},
 		},
 	}, tb.Scenario{
 		Name: "mqtype.wait gives it longer", Zone: www + aaaa, Faults: only(dns.TypeAAAA, slow), Config: "[mqtype]\nwait = '1s'",

@@ -1,6 +1,7 @@
 package resolver
 
 import (
+	"github.com/resolverd/resolverd/internal/dnssec"
 	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -12,10 +13,15 @@ func (r *core) Flush(name wire.Name, subtree bool) int {
 	private.Of(r.iterator).Forget(chosen)
 
 	// Nor may anything be left from which the name's answer could be inferred.
-	denied := make(map[wire.Name]bool)
+	sources := make(map[wire.Name]bool)
 	for above := range name.Lineage() {
 		var link wire.Link
-		denied[above] = r.cached(r.now(), above, 0, &link) && link.Kind == wire.NameError
+		if r.cached(r.now(), above, 0, &link) && link.Kind == wire.NameError {
+			sources[above] = true
+		}
+		if above != name {
+			sources[dnssec.Wildcard(above)] = true
+		}
 	}
 	if r.trust != nil {
 		r.proofs.forget(func(zone wire.Name) bool { return chosen(zone) || name.Within(zone) })
@@ -25,5 +31,5 @@ func (r *core) Flush(name wire.Name, subtree bool) int {
 			}
 		}
 	}
-	return private.Of(r.cache).Remove(func(other wire.Name) bool { return chosen(other) || denied[other] })
+	return private.Of(r.cache).Remove(func(other wire.Name) bool { return chosen(other) || sources[other] })
 }

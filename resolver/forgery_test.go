@@ -3,6 +3,7 @@ package resolver_test
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -203,7 +204,13 @@ func TestTheLimitsNameThemselves(t *testing.T) {
 		return s
 	}
 	deep := strings.Repeat("a.", 110) // six servers' denials of it take over 600 hashes
-	hashes := spend("hashes", tb.Corrupt(dns.TypeNSEC3), deep, "6 600")
+	var replies atomic.Int32
+	eachInItsOwnWay := func(t *tb.Turn) {
+		for range replies.Add(1) {
+			tb.Corrupt(dns.TypeNSEC3)(t)
+		}
+	}
+	hashes := spend("hashes", eachInItsOwnWay, deep, "6 600")
 	hashes.Steps = append(hashes.Steps, tb.Step{Ask: "sub.example. SOA ad", Flags: secure})
 	tb.Run(t, hashes,
 		spend("failed signatures", tb.Flood(8, dns.TypeNSEC3), "a.", "6 signatures"),

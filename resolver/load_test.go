@@ -57,11 +57,22 @@ func TestLoadIsShed(t *testing.T) {
 			},
 		}
 	}
-	const tries = 3
+	// A question is sent 7 times, of which 4 before the server counts as silent. From then on all share 10 resends a second.
+	const tries, early, paced = 7, 4, 50
+	displaced := func(i int) tb.Step {
+		if i == 0 {
+			return tb.Step{Ask: "r0.org. A", Rcode: "SERVFAIL", EDE: "0 servers of org."}
+		}
+		return tb.Step{After: 1, Ask: flood(i).Ask, Rcode: "SERVFAIL", EDE: "22"}
+	}
+	newcomer := func(after time.Duration) tb.Step {
+		return tb.Step{After: after, Ask: "new.org. A", Rcode: "SERVFAIL", EDE: "22"}
+	}
 	tb.Run(t,
 		deadZone("lookups", "[limits]\nlookups = 8", 8*tries, clients(8, flood), hit, shed(time.Second, "new.org. A", "too many lookups")),
-		deadZone("questions to one zone", "", 512*tries, clients(512, flood), hit, miss, shed(tb.RTT, "new.org. A", "servers of org.")),
-		deadZone("fewer once it has stalled", "", 64*tries, clients(64, flood), hit, miss, shed(1100*time.Millisecond, "new.org. A", "servers of org.")),
+		deadZone("questions to one zone", "", 512*early+paced, clients(512, flood), hit, miss, shed(tb.RTT, "new.org. A", "servers of org.")),
+		deadZone("the oldest gives way after a second", "", 513*early+paced, clients(512, displaced), newcomer(1100*time.Millisecond)),
+		deadZone("fewer once it has stalled", "", 65*early+paced, clients(64, displaced), hit, miss, newcomer(2600*time.Millisecond)),
 		deadZone("waiters", "", tries, clients(1024, func(int) tb.Step { return flood(0) }), hit, miss, shed(time.Second, "r0.org. A", "too many clients")),
 	)
 }

@@ -2,6 +2,7 @@ package resolver
 
 import (
 	"slices"
+	"time"
 
 	"github.com/miekg/dns"
 
@@ -24,7 +25,9 @@ var companions = [...]uint16{dns.TypeA, dns.TypeAAAA, dns.TypeHTTPS}
 type lookup struct {
 	*core
 	name       wire.Name
+	audience   wire.Audience
 	budget     *budget.Budget
+	started    time.Time
 	first      bool     // whether it is for the name that the budget's client asked for
 	refreshing bool     // whether the cache already has an answer, which is to be replaced
 	renewing   []uint16 // cached types to take along as companions
@@ -56,14 +59,29 @@ func (l *lookup) untold() []uint16 {
 // start enters the lookup in the table, which must be locked, and runs it.
 func (l *lookup) start() {
 	types := l.untold()
+	l.started = time.Now()
 	l.boarding = types[0] != dns.TypeDS
 	l.flights.byName[l.name] = append(l.flights.byName[l.name], l)
 	l.flights.lookups++
 	reuse.Go(func() {
 		defer l.observe.Recover(l.abort)
-		private.Of(l.iterator).Run(l.life, &wire.Lookup{Name: l.name, Types: l.borrow(types), Budget: l.budget, Caller: l, Validating: l.trust != nil})
+		private.Of(l.iterator).Run(l.life, l.upstream(l.borrow(types), l.budget, l))
 		l.finish()
 	})
+}
+
+// upstream returns what to ask of the iterator.
+func (l *lookup) upstream(types []uint16, b *budget.Budget, caller wire.Caller) *wire.Lookup {
+	asked := &wire.Lookup{
+		Name: l.name, Types: types, Budget: b, Caller: caller,
+		Validating: l.trust != nil, CheckingDisabled: l.audience == wire.ForCheckingDisabled,
+	}
+	if l.trust != nil {
+		if anchor, ok := l.trust.anchorFor(l.name); ok {
+			asked.Anchor = anchor
+		}
+	}
+	return asked
 }
 
 // finish releases the flights that were not delivered. Whoever waits for one asks anew.
@@ -114,7 +132,7 @@ func (l *lookup) More(merges bool) (wanted, extra []uint16) {
 		return wanted, nil
 	}
 	for _, qtype := range slices.Concat(l.renewing, l.missingCompanions()) {
-		if l.seat(qtype) == nil && l.flights.find(l.name, qtype) == nil && mqtype.IsDataType(qtype) {
+		if l.seat(qtype) == nil && l.flights.find(l.audience, l.name, qtype) == nil && mqtype.IsDataType(qtype) {
 			l.add(qtype, l.budget.Extra()).companion = true
 		}
 	}
@@ -133,7 +151,7 @@ func (l *lookup) missingCompanions() []uint16 {
 	}
 	return slices.DeleteFunc(slices.Clone(companions[:]), func(qtype uint16) bool {
 		var link wire.Link
-		return l.cached(l.now(), l.name, qtype, &link)
+		return l.cachedFor(l.now(), l.audience, l.name, qtype, &link)
 	})
 }
 

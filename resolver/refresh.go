@@ -47,17 +47,21 @@ func (r *core) refresh(now time.Time, link *wire.Link) {
 		return
 	}
 	others := slices.DeleteFunc(private.Of(r.cache).Types(now, link.Name), func(qtype uint16) bool { return qtype == dns.TypeDS })
+	to := r.audience
+	if link.CheckingDisabled {
+		to = wire.ForCheckingDisabled
+	}
 	r.flights.Lock()
 	defer r.flights.Unlock()
 	// Refreshing gives way to the lookups that clients wait for.
-	if r.flights.find(link.Name, link.Type) != nil || r.flights.lookups >= r.config.MaxLookups/2 {
+	if r.flights.find(to, link.Name, link.Type) != nil || r.flights.lookups >= r.config.MaxLookups/2 {
 		return
 	}
-	if l := r.flights.boarding(link.Name, link.Type); l != nil {
+	if l := r.flights.boarding(to, link.Name, link.Type); l != nil {
 		l.add(link.Type, l.budget.Extra())
 		return
 	}
-	l := &lookup{core: r, name: link.Name, budget: budget.New(time.Now()), refreshing: true, renewing: others[:min(len(others), maxRenewed)]}
+	l := &lookup{core: r, name: link.Name, audience: to, budget: budget.New(time.Now()), refreshing: true, renewing: others[:min(len(others), maxRenewed)]}
 	l.add(link.Type, l.budget)
 	l.start()
 }

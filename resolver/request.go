@@ -30,9 +30,12 @@ type request struct {
 func (r *core) Fill(ctx context.Context, req wire.Request) []wire.Answer {
 	q := r.newRequest(req, budget.New(time.Now()))
 	var patience <-chan time.Time
-	slow := r.timers.Start(staleAfter)
+	slow := r.timers.Start(lookAheadAfter)
 	defer r.timers.Stop(slow)
 	for !q.step() {
+		if q.serveStale() {
+			continue
+		}
 		if primary := &q.chases[0]; primary.done() && patience == nil && req.Wait != wire.WaitForAll {
 			if primary.answer.Failed() {
 				return q.detach(q.ready())
@@ -44,20 +47,34 @@ func (r *core) Fill(ctx context.Context, req wire.Request) []wire.Answer {
 		case <-patience:
 			return q.detach(q.ready())
 		case <-slow.C:
-			if answers, ok := q.makeDo(); ok {
-				return q.detach(answers)
-			}
-			// A flight that another request began may outlast this one's time.
-			if left := time.Until(q.budget.Deadline); left > 0 {
-				slow.Reset(left)
-			} else {
-				q.failAll(ede.From(budget.ErrTime))
-			}
+			slow.Reset(q.tick())
 		case <-ctx.Done():
 			q.failAll(errStopping)
 		}
 	}
 	return q.answers
+}
+
+// tick does what is due for a slow request, and returns the time until the next tick.
+func (q *request) tick() time.Duration {
+	waited := time.Since(q.budget.Start())
+	switch {
+	case waited < staleAfter:
+		q.lookAhead()
+		return staleAfter - waited
+	case waited >= budget.MaxTime: // a flight that another request began may outlast this one's time
+		q.timeOut()
+	}
+	return min(staleRetry, budget.MaxTime-waited)
+}
+
+// timeOut fails the links that are still awaited, for which stale data may yet stand in.
+func (q *request) timeOut() {
+	for i := range q.chases {
+		if c := &q.chases[i]; !c.done() {
+			c.flight, c.inHand = nil, []wire.Link{failure(c.name, c.answer.Type, ede.From(budget.ErrTime))}
+		}
+	}
 }
 
 func (r *core) newRequest(req wire.Request, b *budget.Budget) *request {
@@ -105,7 +122,7 @@ func (q *request) proceed(now time.Time, c *chase) bool {
 		// If another type has brought an alias, both go on together.
 		// Nothing else that it brought may overrule this type's own answer.
 		var link wire.Link
-		if !q.cached(now, c.name, c.answer.Type, &link) || link.Kind != wire.Alias {
+		if !q.cachedFor(now, c.flight.lookup.audience, c.name, c.answer.Type, &link) || link.Kind != wire.Alias {
 			return false
 		}
 		c.flight = nil
@@ -151,21 +168,6 @@ func (q *request) ready() []wire.Answer {
 		}
 	}
 	return answers
-}
-
-// makeDo is ready with stale data in the gaps. It reports whether that is enough to reply with.
-func (q *request) makeDo() ([]wire.Answer, bool) {
-	answers := q.ready()
-	for i := range answers {
-		c := chase{answer: &wire.Answer{Type: answers[i].Type}, name: q.Name, impatient: true}
-		if answers[i].Late && q.advance(q.now(), &q.Request, &c) {
-			answers[i] = *c.answer
-		}
-		if answers[i].Late && (i == 0 || q.Wait == wire.WaitForAll) {
-			return nil, false
-		}
-	}
-	return answers, !q.chases[0].done() || q.Wait == wire.WaitForAll
 }
 
 // detach returns answers, and leaves the chases to finish in the background and fill the cache.

@@ -14,7 +14,7 @@ import (
 func (r *core) RefreshKeys(ctx context.Context, zones []wire.Name) {
 	for _, zone := range zones {
 		landed := make(chan struct{}, 1)
-		l := &lookup{core: r, name: zone, budget: budget.New(time.Now())}
+		l := &lookup{core: r, name: zone, audience: r.audience, budget: budget.New(time.Now())}
 		r.flights.Lock()
 		l.add(dns.TypeDNSKEY, l.budget).waiters = []chan<- struct{}{landed}
 		l.start()

@@ -11,7 +11,7 @@ import (
 // keep caches a link that this resolver has found out, and offers it to its peers.
 func (r *core) keep(now time.Time, link *wire.Link) {
 	private.Of(r.cache).Put(now, link)
-	if r.shared != nil && !link.Failed() && link.TTL > 0 && r.forClients(link) {
+	if r.shared != nil && !link.Failed() && link.TTL > 0 && !link.CheckingDisabled {
 		r.shared.Put(now, link)
 	}
 }
@@ -37,7 +37,7 @@ func (l *lookup) borrow(types []uint16) []uint16 {
 	left := slices.DeleteFunc(append(types, l.untold()...), func(qtype uint16) bool {
 		var link wire.Link
 		// A refresh is not served by the very data that it is to replace.
-		if !l.cached(now, l.name, qtype, &link) || l.refreshing && expiring(&link) {
+		if !l.cachedFor(now, l.audience, l.name, qtype, &link) || l.refreshing && expiring(&link) {
 			return false
 		}
 		f := l.seat(qtype)

@@ -30,7 +30,7 @@ func (f *fleet) Get(_ context.Context, name wire.Name, types []uint16) (links []
 	links = append(links, f.older...)
 	for _, qtype := range types {
 		var link wire.Link
-		if private.Of(f.links).Get(time.Now(), name, qtype, &link) {
+		if private.Of(f.links).Get(time.Now(), wire.ForAnyone, name, qtype, &link) {
 			links = append(links, link)
 		}
 	}

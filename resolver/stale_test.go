@@ -59,19 +59,37 @@ func TestRFC8767_StaleData(t *testing.T) {
 		minutely("extra types after a failure", tb.Step{Ask: both.Ask}, refuses, both),
 		minutely("extra types in silence", tb.Step{Ask: both.Ask}, silent, both),
 		minutely("an extra type without any is left out", warm, silent, tb.Step{Ask: askA + " +TXT", Listed: tb.None, EDE: "3", Answer: staleA}),
-		minutely("not what the zone has since withdrawn", warm, tb.Step{Do: func(b *tb.Bed) { b.SetZone("") }},
+		signed(minutely("not what the zone has since withdrawn", warm, tb.Step{Do: func(b *tb.Bed) { b.SetZone("") }},
 			tb.Step{After: time.Minute, Ask: "www.example. TXT", Rcode: "NXDOMAIN"}, turn(time.Hour, refusal),
-			tb.Step{Ask: askA, Rcode: "NXDOMAIN", EDE: "19"}),
+			tb.Step{Ask: askA, Rcode: "NXDOMAIN", EDE: "19"})),
 		configured(minutely("max_stale", warm, turn(10*time.Minute, refusal), stale, turn(time.Minute, refusal), fails), "[cache]\nmax_stale = '10m'"),
 		configured(minutely("serve_stale = false", warm, refuses, fails), "[cache]\nserve_stale = false"),
 		signed(minutely("never in place of bogus data", warm, turn(time.Minute, tb.Corrupt(dns.TypeA)), bogus(askA, "6"), bogus(askA, "6"))),
-		signed(minutely("AD only while the signatures last", turn(0, tb.Resign(exampleKey, -time.Hour, time.Hour, dns.TypeA)), warm, refuses,
+		signed(minutely("only while the signatures last", turn(0, tb.Resign(exampleKey, -time.Hour, time.Hour, dns.TypeA)), warm, refuses,
 			tb.Step{Ask: askA + " ad", EDE: "3", Flags: secure},
-			tb.Step{After: time.Hour, Ask: askA + " ad", EDE: "3", Flags: insecure})),
+			tb.Step{After: time.Hour}, fails)),
 	)
 	tb.RunOnSockets(t, tb.Scenario{
 		Name: "after a failure", Zone: "www 1 A 192.0.2.80", Steps: []tb.Step{warm, turn(time.Second, refusal), stale},
 	})
+}
+
+func TestEachLinkIsStaleOnItsOwnAccount(t *testing.T) {
+	cdn := func(address string) tree.Zone {
+		return tree.Zone{Name: "org.", Servers: subServer, Text: "www 60 A " + address}
+	}
+	for name, fault := range map[string]tb.Fault{"silence": tb.Drop, "a refusal": refusal, "a late refusal": tb.All(refusal, tb.Delay(1700*time.Millisecond))} {
+		tb.Run(t, tb.Scenario{
+			Name: "an alias behind " + name, Zone: "www 60 CNAME www.org.", Zones: []tree.Zone{cdn("192.0.2.90")},
+			Faults: map[string]tb.Fault{subServer: tb.Delay(300 * time.Millisecond)},
+			Steps: []tb.Step{
+				{Ask: askA}, {Do: func(b *tb.Bed) { b.SetZones(cdn("192.0.2.91")) }}, turn(2*time.Minute, fault),
+				{Ask: askA, EDE: "3", Answer: "www.example. 30 CNAME www.org.\nwww.org. A 192.0.2.91", Within: patience},
+			},
+		})
+	}
+	tb.Run(t, minutely("a client does not wait again for a lookup that is already late", tb.Step{Ask: askA}, turn(time.Minute, tb.Drop),
+		tb.Step{Ask: askA, EDE: "3"}, tb.Step{Ask: askA, EDE: "3", Answer: staleA, Within: 1}))
 }
 
 func TestAStaleHitAllocatesNothing(t *testing.T) {

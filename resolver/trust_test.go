@@ -35,10 +35,9 @@ func TestIslandsOfTrust(t *testing.T) {
 		configured(onIsland(spoilt("a parent's DNAME moves none of its names", tree.Unsigned, relay,
 			about(www, dns.TypeA, instead(dns.RcodeSuccess, tb.Add(wire.AnswerSection, "example. DNAME test.\nwww.sub.test. A 203.0.113.66"))),
 			tb.Step{Ask: "sub.example. SOA ad", Flags: secure}, bogus(www+" A", "10"))), viaRelay),
-		configured(onIsland(spoilt("nor does its denial of another type", tree.Unsigned, relay,
-			tb.All(about(www, dns.TypeTXT, denied), about("x."+www, dns.TypeA, instead(dns.RcodeSuccess, tb.Add(wire.AnswerSection, "x."+www+" A 203.0.113.66")))),
-			tb.Step{Ask: www + " TXT", Rcode: "NXDOMAIN"}, bogus("x."+www+" A", "10"))), viaRelay),
-		configured(onIsland(spoilt("nor denies its names once its keys are known", tree.Unsigned, relay, about(www, dns.TypeA, denied),
+		configured(onIsland(spoilt("RFC 4035 §4.3: its unsigned denial is bogus", tree.Unsigned, relay, about(www, dns.TypeTXT, denied),
+			bogus(www+" TXT", "10"), tb.Step{Ask: www + " A ad", Flags: secure})), viaRelay),
+		configured(onIsland(spoilt("also once the keys are known", tree.Unsigned, relay, about(www, dns.TypeA, denied),
 			tb.Step{Ask: "sub.example. SOA ad", Flags: secure}, bogus(www+" A", "10"))), viaRelay),
 	)
 }

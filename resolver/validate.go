@@ -21,14 +21,13 @@ type validation struct {
 
 // check sets the status of a link, and caps its TTL. If the link is bogus it
 // reports whether the fault lies in the link itself, so that another server may do better.
+// If not, the link fails for just as long as the keys or DS that it needs.
 func (v validation) check(link *wire.Link) (ownFault bool) {
 	if link.Type == dns.TypeDNSKEY && link.Kind == wire.Data {
 		v.trust.anchors.Observe(link.Answer[0], v.trust.clock()) // first, since it may revoke what would vouch for it
 	}
 	subject := subjectOf(link)
-	if v.deniesIsland(link) {
-		subject = link.Authority[0].Name
-	} else if island, ok := v.trust.anchorFor(homeOf(link)); ok && island.Below(subject) {
+	if island, ok := v.trust.anchorFor(homeOf(link)); ok && island.Below(subject) {
 		subject = island // a DNAME above a trust anchor has no say below it
 	}
 	cut, zone := v.trust.standing(subject, v.now())
@@ -52,9 +51,14 @@ func (v validation) check(link *wire.Link) (ownFault bool) {
 			err = v.checkSigned(link, zone.keys)
 		}
 	}
+	if zone.status == wire.Bogus && zone.expires == 0 { // the chain holds, but not as the link claims
+		err = zone.cause
+	}
 	switch {
 	case err != nil:
 		link.Status, link.Cause = wire.Bogus, ede.From(err)
+	case zone.status == wire.Bogus:
+		link.Status, link.Cause, link.TTL = wire.Bogus, zone.cause, uint32(max(zone.expires-v.now().Unix(), 0))
 	case zone.status != wire.Secure:
 		link.Status, link.Cause = zone.status, zone.cause
 	}
@@ -78,19 +82,6 @@ func homeOf(link *wire.Link) wire.Name {
 		return link.Name.Parent()
 	}
 	return link.Name
-}
-
-// deniesIsland reports whether a link is a parent's word that the zone of a trust
-// anchor is not delegated at all. That zone's keys have no say in it, so it is
-// judged as the parent's other data is. It counts for nothing once those keys have
-// been seen, nor for DS, where it would pass for an insecure cut inside the island.
-func (v validation) deniesIsland(link *wire.Link) bool {
-	if link.Kind != wire.NameError || link.Type == dns.TypeDS || len(link.Authority) == 0 || link.Authority[0].Type != dns.TypeSOA {
-		return false
-	}
-	island, ok := v.trust.anchorFor(link.Name)
-	_, seen := v.trust.known(island, v.now())
-	return ok && !seen && island.Below(link.Authority[0].Name)
 }
 
 // signerOf returns the closest zone that has signed a link and has the right to:

@@ -13,13 +13,17 @@ import (
 const (
 	// MaxQueries is generous because cold alias chains through several CDNs need over 128.
 	MaxQueries = 200
+	// MaxResends is the part of them that may repeat a query, so that dead servers cannot take them all.
+	MaxResends = MaxQueries / 2
 	// MaxTime is twice as long as stubs wait, so that their second try finds the answer.
 	MaxTime = 10 * time.Second
 	// MaxAliases is twice the length that real sites exceed.
 	MaxAliases = 16
 	// MaxDepth bounds server names that depend on further server names (TsuNAME).
 	MaxDepth = 7
-	// MaxFailedNames bounds lookups of server names that yield no address (NXNS).
+	// MaxServerLookups bounds the lookups made to find servers, which may cost no query and yet branch at every depth.
+	MaxServerLookups = 200
+	// MaxFailedNames bounds server names that prove to have no address (NXNS).
 	MaxFailedNames = 5
 	// MaxFailedSignatures bounds signatures that are computed in vain (KeyTrap).
 	MaxFailedSignatures = 16
@@ -36,8 +40,9 @@ type Budget struct {
 }
 
 type ledger struct {
-	queries, failedNames     atomic.Int32
-	failedSignatures, hashes allowance
+	queries, resends           atomic.Int32
+	serverLookups, failedNames atomic.Int32
+	failedSignatures, hashes   allowance
 }
 
 // An allowance is validation work, of which extra types may take only the first half.
@@ -84,21 +89,32 @@ func (b *Budget) Query(now time.Time) error {
 	return nil
 }
 
+// Start returns when the request began.
+func (b *Budget) Start() time.Time { return b.Deadline.Add(-MaxTime) }
+
+// Resend counts a query that repeats an earlier one, and reports whether it may be sent. Query still pays for it.
+func (b *Budget) Resend() bool { return b.resends.Add(1) <= MaxResends }
+
+// QueriesToSpare reports whether work is worth starting that may prove unneeded.
+func (b *Budget) QueriesToSpare() bool { return b.queries.Load() < MaxQueries*3/4 }
+
 // Refund returns the price of a query that never left this host.
 func (b *Budget) Refund() { b.queries.Add(-1) }
 
-// ServerName reports whether another server name may be looked up, at the given depth.
+// ServerName pays for a lookup that is made to find a server, at the given depth.
 func (b *Budget) ServerName(depth int) error {
 	switch {
 	case depth > MaxDepth:
 		return errDepth
 	case b.failedNames.Load() >= MaxFailedNames:
 		return errServerNames
+	case b.serverLookups.Add(1) > MaxServerLookups:
+		return errServerLookups
 	}
 	return nil
 }
 
-// FailedName notes a server name that yielded no address.
+// FailedName notes a server name that has no address.
 func (b *Budget) FailedName() { b.failedNames.Add(1) }
 
 // Signature reports whether another signature may be computed.
@@ -131,11 +147,12 @@ var (
 	ErrTime    error = ede.TimeLimit.Errorf("no answer within %v", MaxTime)
 	ErrAliases       = ede.AliasLimit.Errorf("more than %d aliases in a row", MaxAliases)
 
-	errQueries     error = ede.QueryLimit.Errorf("more than %d upstream queries needed", MaxQueries)
-	errDepth       error = ede.DepthLimit.Errorf("name servers depend on others more than %d deep", MaxDepth)
-	errServerNames error = ede.ServerNameLimit.Errorf("%d name servers have no address", MaxFailedNames)
-	errSignatures  error = ede.SignatureLimit.Errorf("%d signatures did not verify", MaxFailedSignatures)
-	errHashes      error = ede.HashLimit.Errorf("more than %d NSEC3 hashes needed", MaxHashes)
+	errQueries       error = ede.QueryLimit.Errorf("more than %d upstream queries needed", MaxQueries)
+	errDepth         error = ede.DepthLimit.Errorf("name servers depend on others more than %d deep", MaxDepth)
+	errServerNames   error = ede.ServerNameLimit.Errorf("%d name servers have no address", MaxFailedNames)
+	errServerLookups error = ede.ServerNameLimit.Errorf("more than %d lookups needed to find name servers", MaxServerLookups)
+	errSignatures    error = ede.SignatureLimit.Errorf("%d signatures did not verify", MaxFailedSignatures)
+	errHashes        error = ede.HashLimit.Errorf("more than %d NSEC3 hashes needed", MaxHashes)
 )
 
 // Spent reports whether err is the fault of a budget, so that another request might fare better.

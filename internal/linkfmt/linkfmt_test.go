@@ -129,7 +129,7 @@ func FuzzParse(f *testing.F) {
 		}
 		c := cache.New(1 << 20)
 		private.Of(c).Put(stored, &link)
-		private.Of(c).Get(stored, link.Name, link.Type, new(wire.Link))
+		private.Of(c).Get(stored, wire.ForAnyone, link.Name, link.Type, new(wire.Link))
 		link.Next(dns.TypeA)
 		var w wire.Writer
 		w.Start(nil)

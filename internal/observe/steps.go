@@ -58,6 +58,7 @@ const (
 	Priming                   // for a zone's own list of servers
 	Probing                   // to learn whether the server speaks MQTYPE
 	Surveying                 // for Watch.AllServers
+	Rechecking                // to the parent of a zone whose servers all fail
 )
 
 // A Result is what an exchange came to.

@@ -94,7 +94,7 @@ func wantWhole(t *testing.T, path string) {
 			}
 		}
 		var got wire.Link
-		if !private.Of(c).Get(now, want.Name, want.Type, &got) || !reflect.DeepEqual(got, want) {
+		if !private.Of(c).Get(now, wire.ForAnyone, want.Name, want.Type, &got) || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %v, want %v", got, want)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 
 var purposes = map[observe.Purpose]string{
 	observe.Minimising: "minimised", observe.Addressing: "server address", observe.Priming: "priming",
-	observe.Probing: "MQTYPE probe", observe.Surveying: "serial",
+	observe.Probing: "MQTYPE probe", observe.Surveying: "serial", observe.Rechecking: "delegation",
 }
 
 // exchangeStep tells of the exchange in the entry at index i.

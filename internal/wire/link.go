@@ -21,6 +21,12 @@ type Link struct {
 	Status Status
 	// Delegation is set on a validated denial of DS if the name is a zone cut.
 	Delegation bool
+	// Hearsay is set on what a server added about the target of an alias without
+	// being known to be its authority. It counts only if it proves Secure.
+	Hearsay bool
+	// CheckingDisabled is set on what a forwarder was told not to validate, and that
+	// is not validated here either. It is only for clients that set CD themselves.
+	CheckingDisabled bool
 
 	TTL      uint32 // what is left
 	Lifetime uint32 // the TTL with which it entered the cache
@@ -70,6 +76,18 @@ const (
 	Bogus
 	Insecure
 	Secure
+)
+
+// An Audience is whom a cached Link is for.
+type Audience uint8
+
+// The audiences.
+const (
+	ForAnyone           Audience = iota // all but the links that have CheckingDisabled
+	ForIteration                        // and no failures
+	ForClients                          // failures, but nothing Incidental
+	ForValidatedClients                 // and nothing Unchecked
+	ForCheckingDisabled                 // as ForClients with the links that have CheckingDisabled, and only their failures
 )
 
 // Next returns the name at which a query for qtype goes on, or none if l ends it.

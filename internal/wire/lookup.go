@@ -14,8 +14,13 @@ type Lookup struct {
 	Budget *budget.Budget
 	Caller Caller
 
-	// Validating tells forwarders to pass on what they would reject (RFC 6840 §5.9).
+	// Validating says that the caller validates. Forwarders are then told to
+	// pass on what they would reject (RFC 6840 §5.9).
 	Validating bool
+	// CheckingDisabled tells them the same on behalf of a client (RFC 4035 §3.2.2).
+	CheckingDisabled bool
+	// Anchor is the zone from which the answer will be validated, if any.
+	Anchor Name
 	// Avoid lists servers whose data was bogus.
 	Avoid []netip.AddrPort
 }
@@ -40,6 +45,8 @@ type Outcome struct {
 	Server netip.AddrPort
 	Merged bool // whether the reply was to a query for several types
 	Err    error
+	// ServerFailure is set if Err is an authority's SERVFAIL.
+	ServerFailure bool
 }
 
 // Outcomes is a Caller that only keeps what is delivered.

@@ -1,0 +1,135 @@
+package iterate
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/mqtype"
+)
+
+// errChildSide ends a round in which the zone itself answered for its DS.
+var errChildSide = errors.New("answered from the child's side")
+
+// A round is the showing of the full name to the servers of one zone.
+type round struct {
+	mu       sync.Mutex
+	left     []uint16 // the types that have yet to be delivered
+	referral *delegation
+	err      error
+
+	// abandon ends the questions that are still under way, once one has shown
+	// that the name is another zone's. It is nil if there is only one.
+	abandon context.CancelFunc
+}
+
+// askAll asks for all types: in one exchange if the server can, and else side by side.
+func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merge bool) *round {
+	servers := w.candidates(cut)
+	best, err := servers.await(ctx)
+	if err != nil {
+		return &round{left: types, err: err}
+	}
+	now := time.Now()
+	merges := merge && !w.config.NoMQTYPE && mqtype.IsDataType(types[0]) && best.merges(now)
+	var companions []uint16
+	if types[0] != dns.TypeDS {
+		var wanted []uint16
+		wanted, companions = w.Caller.More(merges)
+		types = append(types, wanted...)
+	}
+	primary := w.question(types[0])
+	if merge && !merges && w.probeDue(cut, best, types, now) {
+		w.probe(ctx, cut, best, primary, types[1:])
+	}
+	var merged, standalone []uint16
+	for _, qtype := range types[1:] {
+		if merges && mergeable(qtype) {
+			merged = append(merged, qtype)
+		} else {
+			standalone = append(standalone, qtype)
+		}
+	}
+	primary.extra = slices.Concat(merged, companions)
+
+	r := new(round)
+	if len(standalone) > 0 {
+		ctx, r.abandon = context.WithCancel(ctx)
+		defer r.abandon()
+	}
+	var aside sync.WaitGroup
+	for _, qtype := range standalone {
+		w.beside(&aside, qtype, func() { w.askOne(ctx, r, w.candidates(cut), w.question(qtype), nil) })
+	}
+	w.askOne(ctx, r, servers, primary, merged)
+	aside.Wait()
+	r.left = slices.DeleteFunc(types, func(qtype uint16) bool { return !slices.Contains(r.left, qtype) })
+	return r
+}
+
+func (w *walk) question(qtype uint16) question {
+	return question{name: w.Name, qtype: qtype, avoid: w.Avoid}
+}
+
+// askOne asks one question, delivers what the reply completes, and notes which
+// of the primary and the wanted extra types are left.
+func (w *walk) askOne(ctx context.Context, r *round, servers *candidates, q question, wanted []uint16) {
+	if len(q.extra) > 0 {
+		q.onSplit = func() {
+			if w.Caller.Release(q.extra) {
+				wanted = nil
+			}
+		}
+	}
+	reply, err := w.ask(ctx, servers, q)
+	switch {
+	case errors.Is(err, errMoved):
+		r.redirect(append(wanted, q.qtype), nil, err)
+	case errors.Is(err, errCancelled): // the walk fails these, unless it is only the round that has ended
+		r.leave(append(wanted, q.qtype))
+	case err != nil:
+		w.fail([]uint16{q.qtype}, err)
+		r.leave(wanted)
+	case reply.kind == referred:
+		r.redirect(append(wanted, q.qtype), w.follow(servers.cut, reply), nil)
+	case reply.kind == childSide:
+		r.redirect(append(wanted, q.qtype), nil, errChildSide)
+	default:
+		w.deliver(ctx, servers.cut, q.qtype, reply)
+		r.leave(slices.DeleteFunc(wanted, func(qtype uint16) bool { return reply.merged[qtype] != nil }))
+	}
+}
+
+// deliver hands the caller every type that an answer completes.
+func (w *walk) deliver(ctx context.Context, cut *delegation, qtype uint16, reply *reply) {
+	w.compareServers(cut, reply.ns)
+	w.survey(ctx, cut, qtype)
+	w.Caller.Deliver(qtype, wire.Outcome{Links: reply.links, Server: reply.server.addr, Merged: reply.merged != nil})
+	for qtype, links := range reply.merged {
+		w.Caller.Deliver(qtype, wire.Outcome{Links: links, Server: reply.server.addr, Merged: true})
+	}
+}
+
+func (r *round) leave(types []uint16) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.left = append(r.left, types...)
+}
+
+// redirect ends the round, since the types that are left must be asked for elsewhere.
+func (r *round) redirect(types []uint16, referral *delegation, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.left = append(r.left, types...)
+	if r.referral == nil {
+		r.referral, r.err = referral, err
+	}
+	if r.abandon != nil {
+		r.abandon()
+	}
+}
