@@ -102,9 +102,6 @@ func (a *attempt) next(ctx context.Context) (*reply, error) {
 		a.passOver(ctx, reply)
 	case found := <-a.candidates.findings:
 		a.now = time.Now()
-		if found.moved {
-			return nil, errMoved
-		}
 		a.candidates.take(found)
 		if a.waves > 0 || !a.candidates.awaited() {
 			a.askOthers(ctx, 1)
@@ -179,6 +176,8 @@ func (a *attempt) failure() error {
 	switch {
 	case !a.now.Before(a.Budget.Deadline):
 		return budget.ErrTime
+	case c.cut.recheck.moved.Load():
+		return errMoved
 	case a.ticket.displaced.Load():
 		return c.cut.overloaded()
 	case a.outstanding == 0 && a.refusal != nil:
@@ -219,13 +218,14 @@ func (a *attempt) escalate(ctx context.Context) {
 	if a.fallbackWillDo() && c.untried() == nil {
 		return
 	}
+	c.addKnown()
 	if a.wantsMoreServers() {
 		c.searchBeside(ctx)
 	}
 	if a.sendFirst(ctx, min(max(c.asked(), 1), maxWave)) {
 		return
 	}
-	if a.now.Sub(a.start) >= lastResortAfter && !c.cut.answeredSince(a.start) {
+	if a.now.Sub(a.start) >= lastResortAfter {
 		a.turnToLastResort(ctx)
 	}
 	if !c.awaited() {
@@ -241,7 +241,8 @@ func (a *attempt) turnToLastResort(ctx context.Context) {
 	if a.question.minimised() {
 		return
 	}
-	if a.fallback == nil {
+	// Servers that answer other questions meanwhile are the right ones.
+	if a.fallback == nil && (!c.anyLeft() || !c.cut.answeredSince(a.start)) {
 		c.widen(ctx)
 	}
 	searchedEnough := c.searching == 0 || a.now.Sub(a.start) >= 2*lastResortAfter

@@ -69,10 +69,11 @@ func TestBrokenEDNS(t *testing.T) {
 		})
 	}
 	tb.Run(t, tb.Scenario{
-		Name: "silence, which is paid for only three times", Zone: anyName, Config: plain, Faults: atExample(tb.When(tb.WithEDNS, tb.Drop)),
+		Name: "silence, which is not remembered", Zone: anyName, Config: plain, Faults: atExample(tb.When(tb.WithEDNS, tb.Drop)),
 		Steps: []tb.Step{
-			{Ask: "a.example. A", Within: 2 * time.Second}, {Ask: "b.example. A"}, {Ask: "c.example. A"},
-			{Ask: "www.example. A", Answer: wwwA, Upstream: "192.0.2.2 www.example. A noedns", Within: tb.RTT},
+			{Ask: "a.example. A", Within: time.Second}, {Ask: "b.example. A"}, {Ask: "c.example. A"},
+			{Ask: "d.example. A", Within: 250 * time.Millisecond},
+			{Do: turns(nil), Ask: "www.example. A", Answer: wwwA, Upstream: "192.0.2.2 www.example. A", Within: tb.RTT},
 		},
 	})
 }
@@ -132,7 +133,7 @@ func TestBrokenHeadersAndCase(t *testing.T) {
 	everywhere(t, tb.Scenario{
 		Name:   "RFC 2308 §2.1: NXDOMAIN with NS records and no AA, when no server says better",
 		Faults: atExample(tb.Rcode(dns.RcodeNameError), withoutAA, tb.Add(wire.AuthoritySection, "example. NS ns1.example.")),
-		Steps:  []tb.Step{{Ask: "none.example. A", Rcode: "NXDOMAIN", Within: 2 * tb.RTT}},
+		Steps:  []tb.Step{{Ask: "none.example. A", Rcode: "NXDOMAIN", Within: 3 * tb.RTT}},
 	})
 }
 

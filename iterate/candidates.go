@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/resolverd/resolverd/internal/ede"
+	"github.com/resolverd/resolverd/internal/wire"
 )
 
 // Every exploreEvery-th question to a zone goes to the server not heard from
@@ -41,20 +42,26 @@ func (w *walk) candidates(cut *delegation) *candidates {
 	for _, s := range cut.configured {
 		c.list = append(c.list, candidate{server: s})
 	}
-	for _, h := range cut.hosts {
-		addrs := h.glue
-		if len(addrs) == 0 {
-			addrs = w.cachedAddrs(h.name)
-		}
-		c.add(addrs)
-		noted := cut.notes.addrsOf(h.name)
-		c.add(noted)
-		if len(addrs) == 0 && len(noted) == 0 {
-			c.glueless = append(c.glueless, h.name)
-		}
-	}
+	c.glueless = c.addKnown()
 	c.order()
 	return c
+}
+
+// addKnown takes in the addresses that need no query, which other questions may
+// have found meanwhile. It returns the names that have none.
+func (c *candidates) addKnown() (glueless []wire.Name) {
+	for _, h := range c.cut.hosts {
+		addrs := h.glue
+		if len(addrs) == 0 {
+			addrs = c.walk.cachedAddrs(h.name)
+		}
+		c.add(addrs)
+		if len(addrs) == 0 && !c.cut.notes.hasAddrs(h.name) {
+			glueless = append(glueless, h.name)
+		}
+	}
+	c.add(c.cut.notes.allAddrs())
+	return glueless
 }
 
 // add takes in the addresses that are new.

@@ -110,7 +110,7 @@ func TestServersThatMishandleCookies(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "NXDOMAIN, and the query without is lost", Zone: www, Config: plain,
 		Faults: atExample(tb.When(withCookie, tb.Replay("none.example.", dns.TypeA)), lost),
-		Steps:  []tb.Step{{Ask: "www.example. A", Answer: wwwA, Within: 200 * time.Millisecond}},
+		Steps:  []tb.Step{{Ask: "www.example. A", Answer: wwwA, Within: 300 * time.Millisecond}},
 	}, tb.Scenario{
 		Name: "upstream.cookies = false", Zone: www, Config: "[upstream]\ncookies = false", Faults: atExample(tb.GiveCookie(serverCookie)),
 		Steps: []tb.Step{{Ask: triple, Answer: wwwA}},

@@ -55,7 +55,7 @@ func (c *candidates) beginRecheck(ctx context.Context) {
 			case <-ctx.Done():
 			}
 		}
-		return finding{moved: s.cut.recheck.moved.Load()}
+		return finding{}
 	})
 }
 

@@ -67,12 +67,13 @@ func TestResendsFollowTheRoundTrip(t *testing.T) {
 		step.Do, step.Ask, step.Answer = turns(fault), "www.example. A", wwwA
 		return tb.Scenario{Name: name, Zone: anyName, Config: plain, Steps: []tb.Step{{Ask: "first.example. A"}, step}}
 	}
+	const recheck = "192.0.2.1 example. A"
 	noTCP := tb.When(tb.OverTCP, tb.Raw(func([]byte) []byte { return nil }))
 	far := losing("a far server is not asked twice", tb.Delay(600*time.Millisecond), tb.Step{Upstream: overUDP})
 	far.Faults = atExample(tb.Delay(600 * time.Millisecond))
 	tb.Run(t, far,
 		losing("one loss", tb.When(tb.First(1), tb.Drop), tb.Step{Upstream: overUDP + overUDP, Within: 6 * tb.RTT}),
-		losing("silence leads to TCP", tb.When(tb.OverUDP, tb.Drop), tb.Step{Upstream: overUDP + overUDP + thenTCP, Within: 50 * tb.RTT}),
+		losing("silence leads to TCP", tb.When(tb.OverUDP, tb.Drop), tb.Step{Upstream: overUDP + overUDP + thenTCP + recheck, Within: 50 * tb.RTT}),
 		losing("a server without TCP gets more datagrams", tb.All(noTCP, tb.When(tb.OverUDP, tb.When(tb.First(4), tb.Drop))), tb.Step{Within: 2 * time.Second}),
 		losing("a slow reply is heard out", tb.Delay(4*time.Second), tb.Step{}),
 	)

@@ -74,9 +74,22 @@ func (n *notes) keepAddrs(name wire.Name, addrs []netip.Addr, ttl uint32, now ti
 	note(n, &n.addrs, name, notedAddrs{addrs, now.Add(time.Duration(ttl) * time.Second)})
 }
 
-func (n *notes) addrsOf(name wire.Name) []netip.Addr {
-	if kept := noted(n, &n.addrs, name); kept.addrs != nil && time.Now().Before(kept.until) {
-		return kept.addrs
+func (n *notes) hasAddrs(name wire.Name) bool {
+	kept := noted(n, &n.addrs, name)
+	return kept.addrs != nil && time.Now().Before(kept.until)
+}
+
+func (n *notes) allAddrs() (addrs []netip.Addr) {
+	if !n.written.Load() {
+		return nil
 	}
-	return nil
+	now := time.Now()
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, kept := range n.addrs {
+		if now.Before(kept.until) {
+			addrs = append(addrs, kept.addrs...)
+		}
+	}
+	return addrs
 }

@@ -42,7 +42,6 @@ type searches struct {
 type finding struct {
 	addrs []netip.Addr
 	names []wire.Name // worth a search of their own
-	moved bool        // the parent no longer gives this delegation
 	named bool        // whether it was for a glueless name
 	err   error
 }
@@ -79,7 +78,7 @@ func (c *candidates) awaitFinding(ctx context.Context) error {
 	defer c.walk.timers.Stop(timer)
 	select {
 	case found := <-c.findings:
-		if found.moved {
+		if c.cut.recheck.moved.Load() {
 			return errMoved
 		}
 		c.take(found)
