@@ -78,7 +78,7 @@ func defaults(profile Profile) Config {
 		Profile:  profile,
 		Server:   defaultService(profile),
 		MQType:   defaultMQType(profile),
-		Cache:    Cache{Size: 64 * megabyte, ServeStale: true, MaxStale: 24 * time.Hour, Refresh: true, SaveInterval: 15 * time.Minute, SharedTimeout: 5 * time.Millisecond},
+		Cache:    Cache{Size: 64 * megabyte, ServeStale: true, MaxStale: 24 * time.Hour, Refresh: true, Rotate: true, SaveInterval: 15 * time.Minute, SharedTimeout: 5 * time.Millisecond},
 		Limits:   defaultLimits(profile),
 		Upstream: Upstream{IPv6: true, QNAMEMinimisation: true, Port: dnsPort},
 		DNSSEC:   DNSSEC{Validate: true},

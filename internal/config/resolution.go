@@ -13,6 +13,7 @@ type Cache struct {
 	ServeStale   bool
 	MaxStale     time.Duration
 	Refresh      bool
+	Rotate       bool
 	SaveInterval time.Duration // zero to save only on exit
 
 	Shared        string // a URL, which may hold a password; empty for none
@@ -26,6 +27,7 @@ func (c *Cache) keys() []key {
 		setting("serve_stale", &c.ServeStale, boolean),
 		setting("max_stale", &c.MaxStale, duration(7*24*time.Hour)),
 		setting("refresh", &c.Refresh, boolean),
+		setting("rotate", &c.Rotate, boolean),
 		setting("save_interval", &c.SaveInterval, duration(7*24*time.Hour)),
 		setting("shared", &c.Shared, confidential(checkSharedURL)),
 		setting("shared_secret", &c.SharedSecret, confidential(checkSharedSecret)),

@@ -43,6 +43,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 		MaxTypes:      c.MQType.MaxTypes,
 		MaxMergedSize: c.MQType.MaxResponseSize,
 		Wait:          c.MQType.Wait,
+		Rotate:        c.Cache.Rotate,
 
 		MaxQueries:       c.Limits.Queries,
 		MaxClientQueries: c.Limits.ClientQueries,

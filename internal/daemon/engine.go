@@ -29,6 +29,7 @@ type tuning struct {
 }
 
 func tuningOf(c config.Config) tuning {
+	c.Cache.Rotate = false // which concerns only the reply writer
 	return tuning{
 		cache: c.Cache, ipv6: c.Upstream.IPv6, minimise: c.Upstream.QNAMEMinimisation, loopback: c.Upstream.AllowLoopback,
 		mqtype: c.MQType.Upstream, companions: c.MQType.Companions, lookups: c.Limits.Lookups,

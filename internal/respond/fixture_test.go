@@ -43,6 +43,8 @@ away     CNAME www.net.
 doomed   CNAME down.net.
 child    NS    ns.child
 ns.child A     192.0.2.54
+pool     A     192.0.2.11
+pool     A     192.0.2.12
 big      A     192.0.2.2
 big      AAAA  2001:db8::2
 big      TXT   ` + strings.Repeat(strings.Repeat("x", 200)+" ", 3) + `
@@ -140,7 +142,7 @@ func newFixtureOn(tb testing.TB, c *cache.Cache) *fixture {
 		}})),
 		Policy:     must(policy.New(policy.Config{Allow: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}, Zones: zones, SpecialUse: true})),
 		MaxUDPSize: wire.SafeUDPSize, MaxTypes: 16, MaxMergedSize: wire.MaxSize, Wait: 100 * time.Millisecond,
-		CookieSecret: cookie.NewSecret(),
+		CookieSecret: cookie.NewSecret(), Rotate: true,
 	}
 	f.responder = NewHandler(f.Settings).NewResponder()
 	tb.Cleanup(f.Resolver.Close)

@@ -28,6 +28,7 @@ type Settings struct {
 	MaxTypes      int // extra types answered in one reply
 	MaxMergedSize int // past which extra types never grow a reply
 	Wait          time.Duration
+	Rotate        bool // whether the first record of an RRset varies between replies
 
 	// How many queries may wait for a lookup, in all and from one host. Zero is no limit.
 	MaxQueries, MaxClientQueries int

@@ -34,6 +34,7 @@ type query struct {
 	merging     bool // whether it has a valid MQTYPE-Query option
 	zoneVersion bool
 	padded      bool // whether its reply is to be padded
+	rotate      bool // whether the RRsets of its reply are to be rotated
 
 	extraTypes, pastLimit int // how many its option lists, and how many of them are too many
 
@@ -52,7 +53,7 @@ func (q *query) read(m *wire.Query, request *server.Request, settings *Settings)
 		header: m.Header, question: m.Question, spelling: m.Spelling(),
 		request: wire.Request{Name: m.Name, Types: append(q.request.Types[:0], m.Type), Flags: m.Flags, Wait: settings.Wait},
 		edns:    m.EDNS.Present, do: m.EDNS.DO,
-		ownSize: settings.MaxUDPSize, size: wire.MaxSize,
+		ownSize: settings.MaxUDPSize, size: wire.MaxSize, rotate: settings.Rotate,
 	}
 	if request.Transport == server.UDP {
 		q.size = max(min(int(m.EDNS.UDPSize), settings.MaxUDPSize), wire.MinUDPSize) // RFC 6891 §6.2.3

@@ -48,6 +48,9 @@ func (w *writer) write(dst []byte, q *query, answers []wire.Answer) []byte {
 func (w *writer) start(dst []byte, q *query, primary *wire.Answer) {
 	w.query, w.primary = q, primary
 	w.message.Start(dst)
+	if q.rotate {
+		w.message.Rotate()
+	}
 	if q.question.Name != "" {
 		w.message.Question(q.question, q.spelling)
 	}

@@ -34,7 +34,7 @@ type Step struct {
 	Flags  string // all that are set but QR, in the order "aa tc rd ra ad cd"
 	Listed string // the types in MQTYPE-Response, as in "AAAA HTTPS"
 	EDE    string // the INFO-CODE and any part of the text, as in "22 did not reply"; the default is None
-	// Answer and Authority are records, one a line, in order. A TTL is checked where it is given.
+	// Answer and Authority are records, one a line, in order except within an RRset. A TTL is checked where it is given.
 	Answer, Authority string
 	// Types outlines both sections, as in "A RRSIG / NSEC RRSIG".
 	Types string
@@ -115,8 +115,8 @@ func (s Step) check(m *dns.Msg) (faults []string) {
 	code, text, _ := strings.Cut(s.EDE, " ")
 	cause := causeIn(m)
 	expect("EDE", cause, cmp.Or(s.EDE, None), strings.HasPrefix(cause, code+" ") && strings.Contains(cause, text))
-	expect("answer", present(m.Answer), s.Answer, slices.EqualFunc(m.Answer, lines(s.Answer), matches))
-	expect("authority", present(m.Ns), s.Authority, slices.EqualFunc(m.Ns, lines(s.Authority), matches))
+	expect("answer", present(m.Answer), s.Answer, sameRecords(m.Answer, lines(s.Answer)))
+	expect("authority", present(m.Ns), s.Authority, sameRecords(m.Ns, lines(s.Authority)))
 	return faults
 }
 
@@ -173,6 +173,23 @@ func present(records []dns.RR) (text string) {
 		text += "\n\t" + rr.String()
 	}
 	return text
+}
+
+// sameRecords reports whether the records are those on the lines. The RRsets must
+// be in that order, but each may have its records in any, as replies rotate them.
+func sameRecords(got []dns.RR, want []string) bool {
+	if len(got) != len(want) {
+		return false
+	}
+	got = slices.Clone(got)
+	for i, line := range want {
+		found := slices.IndexFunc(got[i:], func(rr dns.RR) bool { return matches(rr, line) })
+		if found < 0 || !dns.IsRRset(got[i:i+found+1]) {
+			return false
+		}
+		got[i], got[i+found] = got[i+found], got[i]
+	}
+	return true
 }
 
 // matches reports whether a record is the one on a line, which need not give a TTL.

@@ -20,6 +20,8 @@ type Writer struct {
 	counts  [4]uint16
 	targets [maxTargets]target
 	known   int
+
+	rotation rotation
 }
 
 // A target is a name in the message that later names may point to.
@@ -38,7 +40,12 @@ type Mark struct {
 func (w *Writer) Start(dst []byte) {
 	w.buf, w.base, w.counts, w.known = dst, len(dst), [4]uint16{}, 0
 	w.buf = append(w.buf, make([]byte, HeaderSize)...)
+	w.rotation = rotation{}
 }
+
+// Rotate makes each RRset of this message begin at a random one of its records.
+// A set that is written again after Rewind begins at the same one.
+func (w *Writer) Rotate() { w.rotation.on = true }
 
 // Len returns the length of the message so far.
 func (w *Writer) Len() int { return len(w.buf) - w.base }
@@ -59,7 +66,13 @@ func (w *Writer) Question(q Question, spelling []byte) {
 
 // RRset writes the records of a set, and its signatures if signed is true.
 func (w *Writer) RRset(section Section, set *RRset, signed bool) {
-	w.records(section, set, set.Type, set.Data)
+	data := set.Data
+	if w.rotation.on && data.several() {
+		start := w.rotation.start(data)
+		w.records(section, set, set.Type, data[start:])
+		data = data[:start]
+	}
+	w.records(section, set, set.Type, data)
 	if signed {
 		w.records(section, set, dns.TypeRRSIG, set.Sigs)
 	}
