@@ -95,7 +95,7 @@ func syntaxFix(complaint, line string) string {
 	name, written = strings.TrimSpace(name), strings.TrimSpace(written)
 	switch bare := strings.ToLower(written); {
 	case strings.Contains(complaint, "already"):
-		return "give each key and table once, and start each zone or forward with [[zone]] or [[forward]]"
+		return "give each key and table once, and start each zone with [[zone]], [[forward]] or [[stub]]"
 	case strings.ContainsAny(line, "“”‘’"):
 		return `use straight quotes (")`
 	case strings.Contains(line, textfile.NoBreakSpace):

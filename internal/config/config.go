@@ -43,6 +43,7 @@ type Config struct {
 	Log      Log
 	Zones    []Zone
 	Forwards []Forward
+	Stubs    []Stub
 
 	Blocklists []Blocklist
 	Allowlists []List
@@ -65,6 +66,7 @@ func (c *Config) keys() []key {
 		table("log", c.Log.keys()),
 		tables("zone", &c.Zones, (*Zone).keys),
 		tables("forward", &c.Forwards, (*Forward).keys),
+		tables("stub", &c.Stubs, (*Stub).keys),
 		tables("blocklist", &c.Blocklists, (*Blocklist).keys),
 		tables("allowlist", &c.Allowlists, (*List).keys),
 	}
@@ -80,7 +82,7 @@ func defaults(profile Profile) Config {
 		MQType:   defaultMQType(profile),
 		Cache:    Cache{Size: 64 * megabyte, ServeStale: true, MaxStale: 24 * time.Hour, Refresh: true, Rotate: true, SaveInterval: 15 * time.Minute, SharedTimeout: 5 * time.Millisecond},
 		Limits:   defaultLimits(profile),
-		Upstream: Upstream{IPv6: true, QNAMEMinimisation: true, Port: dnsPort},
+		Upstream: Upstream{IPv6: true, QNAMEMinimisation: true, Cookies: true, Port: dnsPort},
 		DNSSEC:   DNSSEC{Validate: true},
 		Local:    Local{SpecialUse: true},
 		Admin:    Admin{QueryLog: profile == Home},

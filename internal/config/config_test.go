@@ -125,6 +125,7 @@ func TestTheListenFlagCountsWhenLookingForLoops(t *testing.T) {
 
 func TestMistakesGiveLineAndFix(t *testing.T) {
 	const zone, forward = "[[zone]]\nname = 'a'\nfile = 'f'\n", "[[forward]]\nzone = 'a'\n"
+	const stub = "[[stub]]\nzone = 'a'\n"
 	for _, c := range []struct {
 		text string
 		line int
@@ -183,6 +184,16 @@ func TestMistakesGiveLineAndFix(t *testing.T) {
 		{forward + "servers = ['192.0.2.1']\nca_file = 'ca.pem'", 4, "no effect on plain servers"},
 		{forward + "servers = ['0.0.0.0']", 3, "cannot be asked"},
 		{forward + "servers = ['127.0.0.1:5335']", 1, "would loop"},
+		{stub, 1, "servers"},
+		{stub + "servers = []", 3, "authoritative server"},
+		{stub + "servers = ['ns.example']", 3, "not an IP address"},
+		{stub + "servers = ['tls://192.0.2.1']", 3, "use [[forward]]"},
+		{stub + "servers = ['192.0.2.1', '192.0.2.1:53']", 3, "twice"},
+		{stub + "servers = ['192.0.2.1:0']", 3, "cannot be asked"},
+		{stub + "servers = ['127.0.0.1:5335']", 1, "stub server 127.0.0.1:5335 is an address that resolverd listens on"},
+		{stub + "servers = ['::2']\n" + stub + "servers = ['::3']", 4, "[[stub]] on line 1"},
+		{forward + "servers = ['::2']\n" + stub + "servers = ['::3']", 4, "[[forward]] on line 1"},
+		{zone + stub + "servers = ['::2']", 4, "[[zone]] on line 1"},
 	} {
 		_, err := Parse([]byte(c.text), "c")
 		if got := fmt.Sprint(err); !strings.HasPrefix(got, fmt.Sprintf("c:%d: ", c.line)) || !strings.Contains(got, c.fix) || strings.Contains(got, "\n") {

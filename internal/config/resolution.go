@@ -42,6 +42,7 @@ type Upstream struct {
 	AllowLoopback     bool
 	IPv6              bool
 	QNAMEMinimisation bool
+	Cookies           bool
 	Port              uint16 // of the servers that the hints and the DNS name
 }
 
@@ -51,6 +52,7 @@ func (u *Upstream) keys() []key {
 		setting("allow_loopback", &u.AllowLoopback, boolean),
 		setting("ipv6", &u.IPv6, boolean),
 		setting("qname_minimisation", &u.QNAMEMinimisation, boolean),
+		setting("cookies", &u.Cookies, boolean),
 		setting("port", &u.Port, integer[uint16](1, math.MaxUint16)),
 	}
 }

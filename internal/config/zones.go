@@ -39,6 +39,18 @@ func (z *Zone) keys(at Position) []key {
 	}
 }
 
+// RoutedZones returns the forward and stub zones: those whose servers the configuration names.
+func (c *Config) RoutedZones() []wire.Name {
+	var zones []wire.Name
+	for _, f := range c.Forwards {
+		zones = append(zones, f.Zone)
+	}
+	for _, s := range c.Stubs {
+		zones = append(zones, s.Zone)
+	}
+	return zones
+}
+
 // checkOrigins gives each zone one source.
 func (c *Config) checkOrigins(d *decoder) {
 	taken := make(map[wire.Name]string)
@@ -55,22 +67,40 @@ func (c *Config) checkOrigins(d *decoder) {
 	for _, f := range c.Forwards {
 		claim(f.Zone, "[[forward]]", f.Position)
 	}
+	for _, s := range c.Stubs {
+		claim(s.Zone, "[[stub]]", s.Position)
+	}
 }
 
-// checkLoops refuses forwarders that are the daemon itself.
+// checkLoops refuses forwarders and stub servers that are the daemon itself.
 func (c *Config) checkLoops(d *decoder) {
+	const loop = "the %s %s is an address that resolverd listens on, so queries would loop; name another server or change listen"
 	own := sync.OnceValue(interfaceAddrs)
 	for _, f := range c.Forwards {
 		for _, server := range f.Servers {
-			to := server.Addr.Addr()
-			if slices.ContainsFunc(server.rivals(&c.Server), func(listen netip.AddrPort) bool {
-				wildcard := listen.Addr().IsUnspecified() && listen.Addr().Is4() == to.Is4() && listen.Port() == server.Addr.Port()
-				return listen == server.Addr || wildcard && (to.IsLoopback() || slices.Contains(own(), to))
-			}) {
-				d.failf(f.Position, "the forwarder %s is an address that resolverd listens on, so queries would loop; name another server or change listen", server)
+			if reaches(server.Addr, server.rivals(&c.Server), own) {
+				d.failf(f.Position, loop, "forwarder", server)
 			}
 		}
 	}
+	for _, s := range c.Stubs {
+		for _, server := range s.Servers {
+			if reaches(server, c.Server.Listen, own) {
+				d.failf(s.Position, loop, "stub server", server)
+			}
+		}
+	}
+}
+
+// reaches reports whether a query to a server would arrive at one of the listeners of a host whose addresses own returns.
+func reaches(server netip.AddrPort, listeners []netip.AddrPort, own func() []netip.Addr) bool {
+	to := server.Addr()
+	return slices.ContainsFunc(listeners, func(listen netip.AddrPort) bool {
+		if !listen.Addr().IsUnspecified() {
+			return listen == server
+		}
+		return listen.Addr().Is4() == to.Is4() && listen.Port() == server.Port() && (to.IsLoopback() || slices.Contains(own(), to))
+	})
 }
 
 // interfaceAddrs returns the addresses of this host, as far as it tells them.

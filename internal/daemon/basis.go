@@ -26,6 +26,9 @@ func basisOf(c config.Config, src sources) snapshot.Basis {
 	for _, forward := range c.Forwards {
 		note(forward.Zone, "forward", texts(forward.Servers)...)
 	}
+	for _, stub := range c.Stubs {
+		note(stub.Zone, "stub", texts(stub.Servers)...)
+	}
 	for zone, fingerprint := range src.forwarding.roots {
 		note(zone, "ca", fingerprint)
 	}

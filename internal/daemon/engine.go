@@ -23,16 +23,16 @@ type engine struct {
 
 // tuning is the settings of an engine that have no bearing on what is true.
 type tuning struct {
-	cache                                        config.Cache
-	ipv6, minimise, mqtype, companions, loopback bool
-	lookups                                      int
+	cache                                                 config.Cache
+	ipv6, minimise, mqtype, companions, loopback, cookies bool
+	lookups                                               int
 }
 
 func tuningOf(c config.Config) tuning {
 	c.Cache.Rotate = false // which concerns only the reply writer
 	return tuning{
 		cache: c.Cache, ipv6: c.Upstream.IPv6, minimise: c.Upstream.QNAMEMinimisation, loopback: c.Upstream.AllowLoopback,
-		mqtype: c.MQType.Upstream, companions: c.MQType.Companions, lookups: c.Limits.Lookups,
+		mqtype: c.MQType.Upstream, companions: c.MQType.Companions, lookups: c.Limits.Lookups, cookies: c.Upstream.Cookies,
 	}
 }
 

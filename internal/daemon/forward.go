@@ -56,9 +56,9 @@ func (d *Daemon) forwardsTo(addr netip.AddrPort) bool {
 	})
 }
 
-// privateZones returns the forward zones that the public DNS can never delegate securely.
+// privateZones returns the forward and stub zones that the public DNS can never delegate securely.
 // They need no proof of that, so they work with the Internet down.
-func privateZones(forwards []config.Forward, anchors *anchor.Set) []wire.Name {
+func privateZones(routed []wire.Name, anchors *anchor.Set) []wire.Name {
 	var tops, private []wire.Name
 	for _, top := range []string{"lan", "home", "corp", "internal", "local", "localdomain"} {
 		tops = append(tops, wire.MustName(top))
@@ -66,9 +66,9 @@ func privateZones(forwards []config.Forward, anchors *anchor.Set) []wire.Name {
 	for _, z := range zone.SpecialUse() {
 		tops = append(tops, z.Origin())
 	}
-	for _, forward := range forwards {
-		if slices.ContainsFunc(tops, forward.Zone.Within) {
-			private = append(private, forward.Zone)
+	for _, name := range routed {
+		if slices.ContainsFunc(tops, name.Within) {
+			private = append(private, name)
 		}
 	}
 	// The operator's own anchor for a private name stays in force. One further down does in any case.

@@ -26,12 +26,10 @@ func (d *Daemon) buildPolicy(s, running *state) (*policy.Policy, error) {
 		Hosts:      table,
 		Zones:      zones,
 		SpecialUse: c.Local.SpecialUse,
+		Forwarded:  c.RoutedZones(),
 		Lists:      lists,
 		Rebinding:  policy.Rebinding(c.Rebinding),
 		Designated: designated,
-	}
-	for _, forward := range c.Forwards {
-		p.Forwarded = append(p.Forwarded, forward.Zone)
 	}
 	return policy.New(p)
 }

@@ -31,7 +31,7 @@ func (d *Daemon) readSources(c config.Config) (src sources, err error) {
 	if src.anchors, err = readAnchors(c); err != nil {
 		return src, err
 	}
-	src.insecure = slices.Concat(c.DNSSEC.Insecure, privateZones(c.Forwards, src.anchors))
+	src.insecure = slices.Concat(c.DNSSEC.Insecure, privateZones(c.RoutedZones(), src.anchors))
 	d.followRollovers(c, src.anchors)
 	src.forwarding, err = d.forwards(c.Forwards)
 	return src, err
@@ -59,11 +59,13 @@ func (d *Daemon) resolverConfig(c config.Config, src sources) resolver.Config {
 		Upstream: iterate.Config{
 			Hints:          src.hints,
 			Forward:        src.forwarding.zones,
+			Stubs:          stubs(c.Stubs),
 			Port:           c.Upstream.Port,
 			AllowLoopback:  c.Upstream.AllowLoopback,
 			NoIPv6:         !c.Upstream.IPv6,
 			NoMinimisation: !c.Upstream.QNAMEMinimisation,
 			NoMQTYPE:       !c.MQType.Upstream,
+			NoCookies:      !c.Upstream.Cookies,
 			UDP:            d.env.UDP,
 			TCP:            d.env.TCP,
 			Now:            d.env.Now,
@@ -82,6 +84,14 @@ func (d *Daemon) resolverConfig(c config.Config, src sources) resolver.Config {
 	private.Of(&rc).Anchors = src.anchors
 	private.Of(&rc.Upstream).Observe = d.observe
 	return rc
+}
+
+func stubs(entries []config.Stub) []iterate.Stub {
+	var zones []iterate.Stub
+	for _, entry := range entries {
+		zones = append(zones, iterate.Stub{Zone: entry.Zone.String(), Servers: entry.Servers})
+	}
+	return zones
 }
 
 func maxStale(c config.Cache) time.Duration {

@@ -94,7 +94,7 @@ func (l *localData) zoneOf(name wire.Name, qtype uint16) *zone.Zone {
 	return nil
 }
 
-// forwards reports whether a forward zone lies between a local zone and a name in it.
+// forwards reports whether a forward or stub zone lies between a local zone and a name in it.
 func (l *localData) forwards(name wire.Name, qtype uint16, z *zone.Zone) bool {
 	if qtype == dns.TypeDS {
 		name = name.Parent()

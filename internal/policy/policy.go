@@ -17,7 +17,7 @@ type Config struct {
 	Hosts      hosts.Table
 	Zones      []*zone.Zone
 	SpecialUse bool
-	// Forwarded names the forward zones, which local zones above them do not shadow.
+	// Forwarded names the forward and stub zones, which local zones above them do not shadow.
 	Forwarded []wire.Name
 	// Of the Lists that block a name, the first decides the answer.
 	Lists     []List

@@ -16,7 +16,7 @@ import (
 // Rebinding says whether public names are kept from leading to private addresses.
 type Rebinding struct {
 	Protect bool
-	Exempt  []wire.Name // zones, besides the forward zones below the root
+	Exempt  []wire.Name // zones, besides the forward and stub zones below the root
 }
 
 var errRebinding = ede.Rebinding.Errorf("rebinding protection dropped a private address")

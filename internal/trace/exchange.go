@@ -11,6 +11,7 @@ import (
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/present"
 	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/iterate"
 )
 
 var purposes = map[observe.Purpose]string{
@@ -23,7 +24,8 @@ func (s *story) exchangeStep(i int, x *observe.Exchanged) Step {
 	step := Step{
 		Kind: Exchange, Duration: milliseconds(x.RTT), Zone: x.Zone.String(), Server: x.Server.String(),
 		Name: x.Name.String(), Types: append(typeNames(x.Type), typeNames(x.Extra...)...), Status: OK,
-		Purpose: purposes[x.Purpose], Forwarder: x.Forwarder, Stream: x.Stream, Summary: outcome(x), MQType: s.merges(i, x),
+		Purpose: purposes[x.Purpose], Forwarder: x.Forwarder, Stub: s.toStub(x), Stream: x.Stream,
+		Summary: outcome(x), MQType: s.merges(i, x),
 	}
 	if x.Purpose == observe.Asking && !s.wanted(x) {
 		step.Purpose = "for DNSSEC"
@@ -43,6 +45,14 @@ func (s *story) exchangeStep(i int, x *observe.Exchanged) Step {
 		step.Status = Error
 	}
 	return step
+}
+
+// toStub reports whether a query went to a server that a stub zone names.
+func (s *story) toStub(x *observe.Exchanged) bool {
+	return slices.ContainsFunc(s.stubs, func(stub iterate.Stub) bool {
+		zone, err := wire.ParseName(stub.Zone)
+		return err == nil && zone == x.Zone && slices.Contains(stub.Servers, x.Server)
+	})
 }
 
 // wanted reports whether a query is for one of the request's own types.

@@ -10,6 +10,7 @@ import (
 	"github.com/resolverd/resolverd/internal/present"
 	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
 )
 
@@ -43,6 +44,7 @@ func Run(ctx context.Context, config resolver.Config, local wire.Local, r Reques
 		request.Local = watchedPolicy{local, rec}
 	}
 	s := story{Request: r, start: time.Now(), merging: !config.Upstream.NoMQTYPE, validating: !config.DNSSEC.Off}
+	s.stubs = config.Upstream.Stubs
 	s.answers = private.Of(engine).Fill(ctx, request)
 	s.took = time.Since(s.start)
 	s.entries = rec.finish(ctx)
@@ -56,6 +58,7 @@ func Run(ctx context.Context, config resolver.Config, local wire.Local, r Reques
 type story struct {
 	Request
 	merging, validating bool
+	stubs               []iterate.Stub
 
 	start   time.Time
 	took    time.Duration

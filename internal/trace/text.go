@@ -51,7 +51,11 @@ func (s *Step) heading(all []Step) string {
 	if s.Forwarder {
 		return fmt.Sprintf("Forwarder %s for %s", address(s.Server), s.Zone)
 	}
-	heading, serial := fmt.Sprintf("Zone %s at %s", s.Zone, address(s.Server)), s.Serial
+	kind := "Zone"
+	if s.Stub {
+		kind = "Stub zone"
+	}
+	heading, serial := fmt.Sprintf("%s %s at %s", kind, s.Zone, address(s.Server)), s.Serial
 	for _, other := range all {
 		if serial == nil && other.Zone == s.Zone && other.Server == s.Server {
 			serial = other.Serial

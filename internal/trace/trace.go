@@ -61,6 +61,7 @@ type Step struct {
 
 	Purpose   string  `json:"purpose,omitempty"` // if the query was not for the name itself
 	Forwarder bool    `json:"forwarder,omitempty"`
+	Stub      bool    `json:"stub,omitempty"` // the server is one that a stub zone names
 	Stream    bool    `json:"stream,omitempty"`
 	Serial    *uint32 `json:"serial,omitempty"` // by ZONEVERSION
 	MQType    string  `json:"mqtype,omitempty"` // what was merged or left out, and why

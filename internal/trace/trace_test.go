@@ -126,6 +126,19 @@ var stories = []story{
 		name: "RFC 10029 §3.4: a type with another RCODE is left out", ask: "dangling.shop.example CNAME A",
 		verdict: "Resolved", shows: []string{"left out of a merged reply, since its RCODE is not that of CNAME"},
 	},
+	{
+		name: "a stub zone", ask: "www.plain.example", settings: "[[stub]]\nzone = 'plain.example'\nservers = ['192.0.2.6']\n",
+		verdict: "Resolved", shows: []string{"Stub zone plain.example. at 192.0.2.6"},
+	},
+	{
+		name: "a silent stub server", ask: "www.corp", settings: "[[stub]]\nzone = 'corp'\nservers = ['192.0.2.53']\n", fails: true,
+		hosts:   func(*testing.T) hosts { return hosts{"192.0.2.53": silent} },
+		verdict: "the servers in the [[stub]] for corp., or the way to them.",
+	},
+	{
+		name: "a stub server without the zone", ask: "www.corp", settings: "[[stub]]\nzone = 'corp'\nservers = ['192.0.2.4']\n", fails: true,
+		verdict: "must be authoritative for it",
+	},
 	{name: "a denial is no failure", ask: "nowhere.shop.example", verdict: "Denied: nowhere.shop.example. does not exist, proven by DNSSEC."},
 	{name: "an unsigned zone", ask: "www.plain.example", verdict: "without DNSSEC proof.", shows: []string{"proven unsigned"}},
 	{name: "a DS that matches no key", ask: "www.bogus.example", fails: true, verdict: "The DNSSEC of bogus.example. is broken"},

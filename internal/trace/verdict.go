@@ -138,6 +138,10 @@ func (s *story) blame(cause ede.Error) string {
 		return "The fault is with the forwarder, or the way to it."
 	case upstream && last.Forwarder:
 		return "The fault is with the forwarder, or beyond it."
+	case upstream && s.toStub(&last) && !last.Result.Replied():
+		return fmt.Sprintf("The fault is with the servers in the [[stub]] for %s, or the way to them.", zoneName(last.Zone))
+	case upstream && s.toStub(&last):
+		return fmt.Sprintf("The servers in the [[stub]] for %s must be authoritative for it; a resolver needs a [[forward]].", zoneName(last.Zone))
 	case upstream && last.Zone != "" && !replied:
 		return "No server replied at all, so check this host's network and root hints."
 	case upstream && !last.Result.Replied():
