@@ -76,6 +76,21 @@ func (s *Set) Due(now time.Time) []wire.Name {
 	return zones
 }
 
+// Hasten brings every refresh forward, to make up for a clock that was set back.
+// Hold-downs are left to last longer, which errs on the safe side.
+func (s *Set) Hasten(by time.Duration) {
+	if s.follower == nil {
+		return
+	}
+	s.follower.mu.Lock()
+	defer s.follower.mu.Unlock()
+	for _, p := range s.follower.points {
+		if !p.due.IsZero() {
+			p.due = p.due.Add(-by)
+		}
+	}
+}
+
 // ZoneKeys is dnssec.ZoneKeys without the keys whose revocation has been seen, in this set or another.
 func (s *Set) ZoneKeys(set wire.RRset) *dnssec.Keys {
 	p := s.pointAt(set.Name)

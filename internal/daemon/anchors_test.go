@@ -156,3 +156,18 @@ func TestCachedKeysDoNotOutliveARevocation(t *testing.T) {
 		})
 	}
 }
+
+func TestAClockSetBackDoesNotPutOffTheRefreshOfAnchors(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		key, root := new(newRootKey(t)), new(rollingRoot)
+		root.publish([]*rootKey{key}, []*rootKey{key}, key)
+		d := root.startOn(t, t.TempDir(), key)
+		wantSecure(t, d, "first.", true)
+		const step, interval = 24 * time.Hour, 12 * time.Hour
+		check(t, d.shiftEngine(step))
+		if due := d.state.Load().engine.anchors.Due(time.Now().Add(interval - step)); len(due) != 1 {
+			t.Errorf("due: %v", due)
+		}
+		time.Sleep(time.Minute) // for the old engine to close
+	})
+}

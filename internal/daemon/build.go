@@ -19,7 +19,7 @@ type state struct {
 	lists    map[blocklist.Config]*blocklist.Source
 	settings *respond.Settings
 	access   admin.Access
-	replaced chan struct{} // closed when another state has taken its place
+	replaced chan struct{} // closed when a reload has put another state in its place
 
 	certificate *server.Certificate // nil if there is none
 }

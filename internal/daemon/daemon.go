@@ -53,6 +53,7 @@ type Daemon struct {
 
 	state     atomic.Pointer[state]
 	reloading sync.Mutex
+	saving    sync.Mutex     // so that an older snapshot cannot replace a newer
 	flushes   shared.Flushes // outlive the engines
 
 	cookieSecret *cookie.Secret // outlives the settings, so that cookies stay valid
@@ -157,7 +158,7 @@ func (d *Daemon) Serve(told context.Context) error {
 	defer chores.Wait()
 	background, cancel := context.WithCancel(ctx)
 	defer cancel()
-	for _, chore := range []func(context.Context){d.refreshAnchors, d.refreshCertificate, d.refreshLists, d.saveSnapshots} {
+	for _, chore := range []func(context.Context){d.refreshAnchors, d.refreshCertificate, d.refreshLists, d.saveSnapshots, d.watchClock} {
 		chores.Go(func() { chore(background) })
 	}
 	return d.server.Serve(ctx)

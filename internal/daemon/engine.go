@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"maps"
+	"time"
 
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/config"
@@ -55,34 +56,47 @@ func (d *Daemon) buildEngine(c config.Config, running *engine) (*engine, error) 
 	default:
 		e.cache = cache.New(int64(c.Cache.Size))
 	}
-	rc := d.resolverConfig(c, src)
-	rc.Cache, private.Of(&rc.Upstream).Watch = e.cache, d.watch
-	if err := d.share(e, c.Cache, &rc); err != nil {
+	if err := d.addResolver(e, c); err != nil {
 		return nil, err
-	}
-	if e.Resolver, err = resolver.New(rc); err != nil {
-		return nil, citing(c.Upstream.RootHintsPosition, err)
 	}
 	return e, nil
 }
 
+// addResolver completes an engine that has its sources and its cache.
+func (d *Daemon) addResolver(e *engine, c config.Config) (err error) {
+	rc := d.resolverConfig(c, e.sources)
+	rc.Cache, private.Of(&rc.Upstream).Watch = e.cache, d.watch
+	if err := d.share(e, c.Cache, &rc); err != nil {
+		return err
+	}
+	e.Resolver, err = resolver.New(rc)
+	return citing(c.Upstream.RootHintsPosition, err)
+}
+
 // Close fails the lookups that are under way, and closes the connections to forwarders.
 func (e *engine) Close() {
-	e.Resolver.Close()
+	e.closeResolver()
 	e.forwarding.close()
+}
+
+// closeResolver is Close for an engine whose sources another has taken over.
+func (e *engine) closeResolver() {
+	e.Resolver.Close()
 	if e.shared != nil {
 		e.shared.Close()
 	}
 }
 
-// inherit takes over what is still true in the cache of an earlier engine.
-func (e *engine) inherit(earlier *engine) {
+// inherit takes over what is still true in the cache of an earlier engine,
+// whose clock was ahead by the given time.
+func (e *engine) inherit(earlier *engine, ahead time.Duration) {
 	if e.cache == earlier.cache {
 		return
 	}
 	outdated := e.basis.Outdates(earlier.basis)
 	for stored, link := range private.Of(earlier.cache).All() {
-		if !outdated(link.Name) {
+		stored = stored.Add(-ahead)
+		if stored.Unix() >= 0 && !outdated(link.Name) { // the cache holds no time before 1970
 			private.Of(e.cache).Put(stored, link)
 		}
 	}

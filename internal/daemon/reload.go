@@ -45,7 +45,7 @@ func (d *Daemon) reload() ([]string, error) {
 		return nil, err
 	}
 	if next.engine != running.engine {
-		next.engine.inherit(running.engine)
+		next.engine.inherit(running.engine, 0)
 		time.AfterFunc(2*budget.MaxTime, running.engine.Close)
 	}
 	d.state.Store(next)

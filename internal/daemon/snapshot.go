@@ -29,6 +29,8 @@ func (d *Daemon) loadSnapshot() {
 }
 
 func (d *Daemon) saveSnapshot() {
+	d.saving.Lock()
+	defer d.saving.Unlock()
 	s := d.state.Load()
 	if s.config.StateDir == "" {
 		return
