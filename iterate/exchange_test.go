@@ -60,7 +60,7 @@ func TestRFC5452_9_1_RepliesMustMatch(t *testing.T) {
 		"another class": tb.Rewrite(func(m *dns.Msg) { m.Question[0].Qclass = dns.ClassCHAOS }),
 		"no question":   tb.Rewrite(func(m *dns.Msg) { m.Question = nil }),
 		"no QR":         tb.Rewrite(func(m *dns.Msg) { m.Response = false }),
-		"cut short":     tb.Raw(func(packet []byte) []byte { return packet[:len(packet)-3] }),
+		"cut short":     tb.Raw(func(packet []byte) []byte { return packet[:wire.HeaderSize+24] }),
 	} {
 		s := tb.Scenario{
 			Name: name, Zone: www, Config: plain, Faults: map[string]tb.Fault{tb.Example: tb.Preceded(forgedA, flaw)},

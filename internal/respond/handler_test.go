@@ -136,7 +136,7 @@ func FuzzRespond(f *testing.F) {
 		var q wire.Query
 		var m wire.Message
 		_ = q.Parse(packet) // what could be read of a faulty one still binds the reply
-		if err := m.Parse(reply); err != nil || m.ID != q.ID || !m.Flags.Has(wire.QR) || m.EDNS.Present != q.EDNS.Present {
+		if err := m.Parse(reply); err != nil || m.Miscounted || m.ID != q.ID || !m.Flags.Has(wire.QR) || m.EDNS.Present != q.EDNS.Present {
 			t.Fatalf("%x got %x: %v", packet, reply, err)
 		}
 		if limit := min(max(int(q.EDNS.UDPSize), wire.MinUDPSize), fix.MaxUDPSize); len(reply) > limit {

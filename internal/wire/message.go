@@ -19,14 +19,22 @@ type Message struct {
 
 	// Signatures whose RRset is absent stand as a set of type RRSIG.
 	Answer, Authority, Additional []RRset
+
+	// Miscounted is set if the records are not as the header counts them. The answer
+	// is whole nonetheless, but the OPT record and additional data may have been lost.
+	Miscounted bool
 }
 
 // Parse reads a packet. After an error m holds what could be read.
 func (m *Message) Parse(packet []byte) error {
 	*m = Message{}
-	r := reader{msg: packet}
+	r := replyReader{reader: reader{msg: packet}, room: maxExpansion}
 	if err := r.header(&m.Header); err != nil {
 		return err
+	}
+	if len(packet) == HeaderSize && IsFailure(m.Rcode) { // which may have kept the counts of the query
+		m.Miscounted = r.counts != [4]int{}
+		return nil
 	}
 	if r.counts[0] > 1 {
 		return errQuestions
@@ -40,48 +48,108 @@ func (m *Message) Parse(packet []byte) error {
 		lowerAll(name)
 		m.Name = Name(name)
 	}
-	room := maxExpansion
 	for section, sets := range [...]*[]RRset{&m.Answer, &m.Authority, &m.Additional} {
 		var err error
-		if *sets, err = m.readSection(&r, Section(section), &room); err != nil {
+		if *sets, err = m.readSection(&r, Section(section)); err != nil {
 			return err
 		}
 	}
-	m.EDNS.Options = bytes.Clone(m.EDNS.Options)
-	return nil
+	m.readUncounted(&r)
+	return m.allowFor(&r.miscount)
 }
 
-func (m *Message) readSection(r *reader, section Section, room *int) ([]RRset, error) {
+// A replyReader is a reader that decompresses every record, and notes where the counts are wrong.
+type replyReader struct {
+	reader
+	miscount
+	room int // what is left of maxExpansion
+}
+
+// next appends the owner of the next record to dst.
+func (r *replyReader) next(dst []byte) ([]byte, record, error) {
+	owner, err := r.name(dst)
+	if err != nil {
+		return nil, record{}, err
+	}
+	rr, err := r.record()
+	return owner, rr, err
+}
+
+func (m *Message) readSection(r *replyReader, section Section) ([]RRset, error) {
+	if r.shortage != nil {
+		return nil, nil
+	}
 	var group Grouper
-	var ownerBuf, dataBuf [maxName]byte
+	var ownerBuf [maxName]byte
 	for range r.counts[1+section] {
-		owner, err := r.name(ownerBuf[:0])
+		owner, rr, err := r.next(ownerBuf[:0])
 		if err != nil {
-			return nil, err
-		}
-		rr, err := r.record()
-		if err != nil {
-			return nil, err
+			r.noteShortage(section, rr, err)
+			break
 		}
 		if rr.rrtype == dns.TypeOPT {
-			if err := r.opt(rr, owner, section, &m.Header, &m.EDNS); err != nil {
-				return nil, err
-			}
-			continue
+			r.noteOPT(section)
+			err = m.takeOPT(r, owner, rr)
+		} else {
+			err = m.takeData(r, section, owner, rr, &group)
 		}
-		data, err := r.rdata(dataBuf[:0], rr)
-		if *room -= len(owner) + len(data); *room < 0 {
-			return nil, errExpansion
-		}
-		switch {
-		case !isData(rr):
-		case err == nil:
-			group.Add(m.intern(owner), rr.rrtype, ttlOf(rr), string(data))
-		case section != AdditionalSection: // no answer rests on that section
+		if err != nil {
 			return nil, err
 		}
 	}
 	return group.RRsets(), nil
+}
+
+// readUncounted reads the records that follow the last that was counted, up to an OPT
+// record, which may hold part of the RCODE. Whatever else follows is padding or junk.
+func (m *Message) readUncounted(r *replyReader) {
+	if r.shortage != nil || m.EDNS.Present || r.at == len(r.msg) {
+		return
+	}
+	var group Grouper
+	var ownerBuf [maxName]byte
+	for {
+		owner, rr, err := r.next(ownerBuf[:0])
+		if err != nil {
+			break
+		}
+		if rr.rrtype == dns.TypeOPT {
+			if m.takeOPT(r, owner, rr) != nil {
+				m.EDNS = EDNS{}
+			}
+			r.uncountedOPT = m.EDNS.Present
+			break
+		}
+		if !isData(rr) || m.takeData(r, AdditionalSection, owner, rr, &group) != nil {
+			break
+		}
+	}
+	r.uncounted = group.RRsets()
+}
+
+// takeOPT takes in an OPT record, in whichever section it was counted.
+func (m *Message) takeOPT(r *replyReader, owner []byte, rr record) error {
+	err := r.opt(rr, owner, AdditionalSection, &m.Header, &m.EDNS)
+	m.EDNS.Options = bytes.Clone(m.EDNS.Options)
+	return err
+}
+
+func (m *Message) takeData(r *replyReader, section Section, owner []byte, rr record, group *Grouper) error {
+	var buf [maxName]byte
+	data, err := r.rdata(buf[:0], rr)
+	r.room -= len(owner) + len(data)
+	if r.room < 0 {
+		return errExpansion
+	}
+	if !isData(rr) {
+		return nil
+	}
+	if err == nil {
+		group.Add(m.intern(owner), rr.rrtype, ttlOf(rr), string(data))
+	} else if section != AdditionalSection { // no answer rests on that section
+		return err
+	}
+	return nil
 }
 
 // intern spares an allocation for the usual owners: the question's name and its ancestors.

@@ -107,6 +107,9 @@ func FuzzMessage(f *testing.F) {
 	for _, c := range faults {
 		f.Add(c.packet)
 	}
+	for _, c := range miscounts() {
+		f.Add(c.packet)
+	}
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		var m, again Message
 		if len(packet) > MaxSize || m.Parse(packet) != nil {
@@ -120,6 +123,7 @@ func FuzzMessage(f *testing.F) {
 			}
 		}
 		must(t, again.Parse(write(&m)))
+		m.Miscounted = false // what is written is counted anew
 		if diff := cmp.Diff(m, again, cmpopts.EquateEmpty()); diff != "" {
 			t.Error(diff)
 		}

@@ -30,8 +30,6 @@ var faults = []struct {
 	{"RFC 6891 §5: an extended label", packet([4]uint16{1}, "\x41", strings.Repeat("a", 65), question), errName, false},
 	{"a name of 256 octets", packet([4]uint16{1}, "\x02aa", strings.Repeat("\x01a", 122), question), errName, false},
 	{"RFC 6891 §6.1.1: two OPTs", packet([4]uint16{1, 0, 0, 2}, question, optRecord(""), optRecord("")), errOPT, true},
-	{"an OPT among the answers", packet([4]uint16{1, 1}, question, optRecord("")), errOPT, true},
-	{"an OPT in the authority section", packet([4]uint16{1, 0, 1}, question, optRecord("")), errOPT, true},
 	{"RFC 6891 §6.1.2: an OPT with an owner", packet([4]uint16{1, 0, 0, 1}, question, dataRecord(dns.TypeOPT, "")), errOPT, true},
 	{"an OPT past the end", packet([4]uint16{1, 0, 0, 1}, question, optRecord(emptyOption)[:13]), errShort, true},
 	{"half an option", packet([4]uint16{1, 0, 0, 1}, question, optRecord("\x00\x14")), errOption, true},
@@ -53,6 +51,15 @@ func TestFaults(t *testing.T) {
 				t.Errorf("as a reply: %v; want %v", err, c.err)
 			}
 		})
+	}
+}
+
+func TestAQueryMustCountItsOPTAsAdditional(t *testing.T) {
+	for _, counts := range [][4]uint16{{1, 1}, {1, 0, 1}} {
+		var q Query
+		if err := q.Parse(packet(counts, question, optRecord(""))); !errors.Is(err, errOPT) || !q.EDNS.Present {
+			t.Errorf("%v: %v, EDNS %v", counts, err, q.EDNS.Present)
+		}
 	}
 }
 

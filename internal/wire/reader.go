@@ -17,6 +17,7 @@ var (
 	errOPT       = malformed("the OPT record is repeated, misplaced or not owned by the root")
 	errOption    = malformed("an EDNS option overruns the OPT record")
 	errRecords   = malformed("the query carries too many records")
+	errCounts    = malformed("the header puts records in the wrong section")
 	errExpansion = malformed("the names in the message expand too far")
 
 	errOptions error = ede.OptionLimit.Errorf("more than %d EDNS options", MaxOptions)
