@@ -44,6 +44,7 @@ type rollingRoot struct {
 	keys, keySigners []*rootKey
 	dataSigner       *rootKey
 	queries          int
+	ahead            time.Duration // of its clock
 }
 
 func (r *rollingRoot) publish(keys, keySigners []*rootKey, dataSigner *rootKey) {
@@ -71,7 +72,7 @@ func (r *rollingRoot) Exchange(_ context.Context, _ netip.AddrPort, packet []byt
 	reply := new(dns.Msg).SetReply(&query).SetEdns0(1232, true)
 	reply.RecursionAvailable, reply.Answer = true, set
 	for _, key := range signers {
-		now := uint32(time.Now().Unix())
+		now := uint32(time.Now().Add(r.ahead).Unix())
 		sig := &dns.RRSIG{Algorithm: key.Algorithm, KeyTag: key.KeyTag(), SignerName: ".", Inception: now, Expiration: now + 7*86400}
 		sig.Hdr.Ttl = set[0].Header().Ttl
 		if err := sig.Sign(key.private, set); err != nil {
@@ -127,6 +128,20 @@ func TestRolloverIsFollowedWithoutClientsAndAcrossARestart(t *testing.T) {
 
 		root.publish([]*rootKey{old}, []*rootKey{old}, old)
 		wantSecure(t, root.startOn(t, dir, old), "stolen.", false)
+	})
+}
+
+func TestRolloverIsFollowedWhenTheSignersClockIsAhead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		old, next, root := new(newRootKey(t)), new(newRootKey(t)), &rollingRoot{ahead: time.Minute}
+		root.publish([]*rootKey{old, next}, []*rootKey{old}, old)
+		d := root.startOn(t, t.TempDir(), old)
+		wantSecure(t, d, "first.", true)
+
+		time.Sleep(31 * 24 * time.Hour)
+		root.publish([]*rootKey{next}, []*rootKey{next}, next)
+		time.Sleep(25 * time.Hour)
+		wantSecure(t, d, "rolled.", true)
 	})
 }
 

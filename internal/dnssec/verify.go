@@ -14,6 +14,12 @@ import (
 // maxAttempts bounds the signatures that are computed for one RRset (KeyTrap).
 const maxAttempts = 8
 
+// inceptionSkew is how many seconds before its inception a signature is accepted. A server
+// that signs as it answers may date a signature by a clock that is ahead of ours. Five
+// minutes is what TSIG and server cookies allow clocks to differ by (RFC 8945 §10, RFC 9018 §4.3).
+// Expiration gets no such grace, since that would prolong the replay of withdrawn data.
+const inceptionSkew = 5 * 60
+
 // A Signature is what a valid signature says about its set.
 type Signature struct {
 	// TTL is the longest that the set may be kept (RFC 4035 §5.3.3).
@@ -78,7 +84,7 @@ func (k *Keys) unfit(set wire.RRset, sig wire.RRSIG, now time.Time) (fault, bool
 		return fault{ede.Bogus, "has a signature whose label count is impossible for"}, true
 	case until(now, sig.Expiration()) < 0:
 		return fault{ede.SignatureExpired, "has a signature that expired at " + date(now, sig.Expiration()) + ", by"}, true
-	case until(now, sig.Inception()) > 0:
+	case until(now, sig.Inception()) > min(inceptionSkew, until(now, sig.Expiration())):
 		return fault{ede.SignatureEarly, "has a signature that is not valid until " + date(now, sig.Inception()) + ", by"}, true
 	}
 	return fault{}, false

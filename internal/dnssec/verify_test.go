@@ -76,7 +76,10 @@ func TestDatesAndTTL(t *testing.T) {
 		ttl           uint32
 	}{
 		{"at inception", 1000, 2000, 1000, ede.None, 300},
-		{"before it", 1000, 2000, 999, ede.SignatureEarly, 0},
+		{"five minutes before it", 1000, 2000, 700, ede.None, 300},
+		{"earlier still", 1000, 2000, 699, ede.SignatureEarly, 0},
+		{"early, the TTL still ends with the signature", 1000, 1010, 990, ede.None, 20},
+		{"a period that ends before it begins", 1000, 995, 990, ede.SignatureEarly, 0},
 		{"RFC 4035 §5.3.3: the TTL ends with the signature", 1000, 2000, 1990, ede.None, 10},
 		{"at expiration", 1000, 2000, 2000, ede.None, 0},
 		{"after it", 1000, 2000, 2001, ede.SignatureExpired, 0},
