@@ -13,6 +13,7 @@ type Cache struct {
 	ServeStale   bool
 	MaxStale     time.Duration
 	Refresh      bool
+	Rotate       bool
 	SaveInterval time.Duration // zero to save only on exit
 
 	Shared        string // a URL, which may hold a password; empty for none
@@ -26,6 +27,7 @@ func (c *Cache) keys() []key {
 		setting("serve_stale", &c.ServeStale, boolean),
 		setting("max_stale", &c.MaxStale, duration(7*24*time.Hour)),
 		setting("refresh", &c.Refresh, boolean),
+		setting("rotate", &c.Rotate, boolean),
 		setting("save_interval", &c.SaveInterval, duration(7*24*time.Hour)),
 		setting("shared", &c.Shared, confidential(checkSharedURL)),
 		setting("shared_secret", &c.SharedSecret, confidential(checkSharedSecret)),
@@ -40,6 +42,7 @@ type Upstream struct {
 	AllowLoopback     bool
 	IPv6              bool
 	QNAMEMinimisation bool
+	Cookies           bool
 	Port              uint16 // of the servers that the hints and the DNS name
 }
 
@@ -49,6 +52,7 @@ func (u *Upstream) keys() []key {
 		setting("allow_loopback", &u.AllowLoopback, boolean),
 		setting("ipv6", &u.IPv6, boolean),
 		setting("qname_minimisation", &u.QNAMEMinimisation, boolean),
+		setting("cookies", &u.Cookies, boolean),
 		setting("port", &u.Port, integer[uint16](1, math.MaxUint16)),
 	}
 }

@@ -44,6 +44,7 @@ type rollingRoot struct {
 	keys, keySigners []*rootKey
 	dataSigner       *rootKey
 	queries          int
+	ahead            time.Duration // of its clock
 }
 
 func (r *rollingRoot) publish(keys, keySigners []*rootKey, dataSigner *rootKey) {
@@ -71,7 +72,7 @@ func (r *rollingRoot) Exchange(_ context.Context, _ netip.AddrPort, packet []byt
 	reply := new(dns.Msg).SetReply(&query).SetEdns0(1232, true)
 	reply.RecursionAvailable, reply.Answer = true, set
 	for _, key := range signers {
-		now := uint32(time.Now().Unix())
+		now := uint32(time.Now().Add(r.ahead).Unix())
 		sig := &dns.RRSIG{Algorithm: key.Algorithm, KeyTag: key.KeyTag(), SignerName: ".", Inception: now, Expiration: now + 7*86400}
 		sig.Hdr.Ttl = set[0].Header().Ttl
 		if err := sig.Sign(key.private, set); err != nil {
@@ -130,6 +131,20 @@ func TestRolloverIsFollowedWithoutClientsAndAcrossARestart(t *testing.T) {
 	})
 }
 
+func TestRolloverIsFollowedWhenTheSignersClockIsAhead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		old, next, root := new(newRootKey(t)), new(newRootKey(t)), &rollingRoot{ahead: time.Minute}
+		root.publish([]*rootKey{old, next}, []*rootKey{old}, old)
+		d := root.startOn(t, t.TempDir(), old)
+		wantSecure(t, d, "first.", true)
+
+		time.Sleep(31 * 24 * time.Hour)
+		root.publish([]*rootKey{next}, []*rootKey{next}, next)
+		time.Sleep(25 * time.Hour)
+		wantSecure(t, d, "rolled.", true)
+	})
+}
+
 func TestCachedKeysDoNotOutliveARevocation(t *testing.T) {
 	for name, signedByBoth := range map[string]bool{"the cached set falls with the key": false, "the cached set stands": true} {
 		t.Run(name, func(t *testing.T) {
@@ -155,4 +170,19 @@ func TestCachedKeysDoNotOutliveARevocation(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAClockSetBackDoesNotPutOffTheRefreshOfAnchors(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		key, root := new(newRootKey(t)), new(rollingRoot)
+		root.publish([]*rootKey{key}, []*rootKey{key}, key)
+		d := root.startOn(t, t.TempDir(), key)
+		wantSecure(t, d, "first.", true)
+		const step, interval = 24 * time.Hour, 12 * time.Hour
+		check(t, d.shiftEngine(step))
+		if due := d.state.Load().engine.anchors.Due(time.Now().Add(interval - step)); len(due) != 1 {
+			t.Errorf("due: %v", due)
+		}
+		time.Sleep(time.Minute) // for the old engine to close
+	})
 }
