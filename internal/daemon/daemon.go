@@ -141,6 +141,7 @@ func (d *Daemon) afterDrainDelay(told context.Context) (context.Context, context
 }
 
 // Serve answers queries until told to stop and for the drain delay, and then those that it has already read.
+// Without Listen it does all the rest of its work, and queries come through Handler.
 func (d *Daemon) Serve(told context.Context) error {
 	defer d.Close()
 	ctx, release := d.afterDrainDelay(told)
@@ -159,6 +160,10 @@ func (d *Daemon) Serve(told context.Context) error {
 	defer cancel()
 	for _, chore := range []func(context.Context){d.refreshAnchors, d.refreshCertificate, d.refreshLists, d.saveSnapshots} {
 		chores.Go(func() { chore(background) })
+	}
+	if d.server == nil {
+		<-ctx.Done()
+		return nil
 	}
 	return d.server.Serve(ctx)
 }
