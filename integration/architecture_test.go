@@ -12,7 +12,7 @@ const module = "github.com/resolverd/resolverd/"
 var layers = []string{
 	"integration integration/soak integration/bench",
 	"cmd/resolverd",
-	`internal/demo internal/testbed internal/tree internal/daemon internal/admin internal/admin/page internal/stats internal/respond
+	`internal/demo internal/simulation internal/testbed internal/tree internal/daemon internal/admin internal/admin/page internal/stats internal/respond
 	 internal/config internal/server internal/policy internal/hosts internal/zone internal/stub internal/shared internal/snapshot internal/trace`,
 	"resolver",
 	"iterate",

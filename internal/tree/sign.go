@@ -30,11 +30,7 @@ func (d *draft) sign() error {
 	}
 	ksk, zsk := KSK(d.Name), ZSK(d.Name)
 	d.records = append(d.records, zsk.DNSKEY, ksk.DNSKEY)
-	if d.Signing == NSEC {
-		d.addNSEC()
-	} else {
-		d.addNSEC3()
-	}
+	d.addChain()
 	sets := d.rrsets()
 	for name, types := range d.owners() {
 		for _, rrtype := range types {
@@ -53,6 +49,22 @@ func (d *draft) sign() error {
 		}
 	}
 	return nil
+}
+
+// WithChain returns the records of a whole zone and their chain of denial, for a server that signs as it answers.
+func WithChain(origin wire.Name, signing Signing, records []dns.RR) []dns.RR {
+	d := &draft{Zone: Zone{Signing: signing}, origin: origin, records: slices.Clone(records)}
+	d.addChain()
+	return d.records
+}
+
+func (d *draft) addChain() {
+	switch d.Signing {
+	case NSEC:
+		d.addNSEC()
+	case NSEC3, OptOut:
+		d.addNSEC3()
+	}
 }
 
 type rrsetKey struct {

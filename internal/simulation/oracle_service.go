@@ -1,0 +1,40 @@
+package simulation
+
+import (
+	"slices"
+	"time"
+)
+
+// answerTime is how long an answer may take beyond the round trips of its path. Stubs wait as long.
+const answerTime = 5 * time.Second
+
+// judgeService holds a query to property 2, or after the last fault to property 3.
+// Only the primary type must be answered (RFC 10029 §3.4).
+func (o *oracle) judgeService(q *query) {
+	interrupted := slices.ContainsFunc(o.faults, func(f *fault) bool { return f.kind == restart && f.overlaps(q.since, q.replied) })
+	p := o.pathOf(q, q.types[0])
+	if interrupted || !p.healthy() {
+		return
+	}
+	c := checkHealthy
+	if q.since >= o.calm() {
+		c = checkRecovered
+	} else if p.troubled {
+		c = checkBesideFault
+	}
+	o.judged[c]++
+	property, took, allowed := checks[c].property, q.replied-q.since, answerTime+p.roundTrips()
+	switch {
+	case !conclusive(q.reply):
+		o.reject(property, q, q.outcome(), "failed after %v", took)
+	case took > allowed:
+		o.reject(property, q, "late", "%s after %v, where %v is allowed", q.outcome(), took, allowed)
+	case q.stale() && !q.putOff() && !o.extraTypeStruck(q):
+		o.reject(property, q, "stale", "%s after %v", q.outcome(), took)
+	}
+}
+
+// extraTypeStruck reports whether the one Extended DNS Error of a reply may be that of an extra type.
+func (o *oracle) extraTypeStruck(q *query) bool {
+	return slices.ContainsFunc(q.listed, func(qtype uint16) bool { return !o.pathOf(q, qtype).healthy() })
+}
