@@ -2,7 +2,9 @@ package zone
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -14,7 +16,12 @@ const emptyZone = `$TTL 10800
 `
 
 // SpecialUse returns the zones for names that mean nothing in the global DNS.
-func SpecialUse() []*Zone {
+func SpecialUse() []*Zone { return slices.Clone(specialUse()) }
+
+// specialUse is parsed once, since every start and reload needs it twice.
+var specialUse = sync.OnceValue(parseSpecialUse)
+
+func parseSpecialUse() []*Zone {
 	zeros := strings.Repeat("0.", 31) + "ip6.arpa"
 	zones := []*Zone{
 		// RFC 6761 §6.3
