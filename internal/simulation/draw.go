@@ -9,7 +9,8 @@ import (
 type drawing struct {
 	*scenario
 	*rand.Rand
-	popular []question // those that clients come back to
+	popular    []question    // those that clients come back to
+	firstVisit time.Duration // the earliest that further clients come
 }
 
 // draw returns the scenario of a seed.

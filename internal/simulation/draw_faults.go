@@ -13,11 +13,17 @@ const lastStart = 40 * time.Second
 
 // drawFaults makes the schedule, with the clients that are sure to meet each fault.
 func (d *drawing) drawFaults() {
+	if d.chance(25) {
+		d.drawFirstBlip()
+	}
 	for range 1 + d.IntN(5) {
 		pick(d,
 			d.drawBlip, d.drawBlip, d.drawNetworkFault, d.drawNetworkFault, d.drawProviderDown, d.drawCrowd, d.drawLongFailure,
 			d.drawServerFault, d.drawServerFault, d.drawServerFault, d.drawServerFault, d.drawServerFault, d.drawBadSignatures,
 		)()
+	}
+	if d.forwarded == d.zones[0] && d.chance(20) { // a forwarder bears the crowds of every zone
+		d.drawCrowd()
 	}
 	if d.chance(25) {
 		day := 24 * time.Hour
@@ -76,9 +82,29 @@ func (d *drawing) drawBlip() {
 	d.visitAround(f, site)
 }
 
+// drawFirstBlip loses the first queries that a zone is ever sent, several side by side.
+// With no reply to go by, a resolver is most tempted to conclude something from silence.
+// Other clients stay away meanwhile, since one reply to theirs would put it right.
+func (d *drawing) drawFirstBlip() {
+	site := d.pickSite()
+	if other := d.pickSite(); len(other.hosts) < len(site.hosts) {
+		site = other
+	}
+	f := &fault{kind: dead, end: d.between(time.Second, 1500*time.Millisecond), hosts: d.hostsFor(site)}
+	d.faults = append(d.faults, f)
+	for range 5 {
+		q := d.drawQuestion(site)
+		d.visit(0, q)
+		d.visit(f.end+grace, q)
+	}
+	d.firstVisit = 3 * time.Second
+	d.visitAround(f, site)
+}
+
 func (d *drawing) drawNetworkFault() {
 	f := d.addFault(pick(d, loss, bursts, outage), 500*time.Millisecond, 25*time.Second)
-	f.hosts, f.percent, f.delay = d.hosts, pick(d, 5, 20, 40, 70), d.between(100*time.Millisecond, 2*time.Second)
+	f.hosts, f.everywhere = d.hosts, true
+	f.percent, f.delay = pick(d, 5, 20, 40, 70), d.between(100*time.Millisecond, 2*time.Second)
 	d.visitAround(f, d.pickSite())
 }
 

@@ -122,7 +122,7 @@ func (d *drawing) addZone(name string, hosts []*host, signing tree.Signing, chan
 		ttl:         pick[uint32](d, 10, 30, 300, 3600, 86400, 86400),
 		negativeTTL: pick[uint32](d, 3, 10, 30, 900),
 	}
-	d.world.add(z, changes...)
+	d.add(z, changes...)
 	return z
 }
 

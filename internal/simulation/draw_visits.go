@@ -3,6 +3,7 @@ package simulation
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/miekg/dns"
@@ -38,7 +39,7 @@ func (d *drawing) drawPopular() {
 }
 
 func (d *drawing) visit(moment time.Duration, q question) {
-	d.visits = append(d.visits, visit{question: q, at: moment})
+	d.visits = append(d.visits, visit{question: q, at: max(moment, d.firstVisit)})
 }
 
 // visitAround asks about a site as a fault begins, while it lasts, and as soon as it is no excuse.
@@ -95,12 +96,16 @@ func (d *drawing) drawVisits() {
 }
 
 // revisit asks every question again once all is calm, and something new of each site.
+// A few of a crowd stand for all of it.
 func (d *drawing) revisit(calm time.Duration) {
-	seen := make(map[string]bool)
+	const maxSiblings = 8
+	seen, siblings := make(map[setKey]bool), make(map[string]int)
 	for _, v := range d.visits {
-		key := v.name + dns.TypeToString[v.types[0]]
-		if !seen[key] {
+		key, parent := setKey{v.name, v.types[0]}, parentOf(v.name)
+		crowded := strings.HasPrefix(parent, wildLabel+".") && siblings[parent] >= maxSiblings
+		if !seen[key] && !crowded {
 			seen[key] = true
+			siblings[parent]++
 			d.visit(calm+d.between(0, 200*time.Millisecond), v.question)
 		}
 	}

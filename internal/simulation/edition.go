@@ -70,7 +70,7 @@ func (f fact) target() string {
 
 // agrees compares two facts, leaving owners and TTLs aside.
 func (f fact) agrees(other fact) bool {
-	return f.missing == other.missing && slices.Equal(dataOf(f.set), dataOf(other.set))
+	return f.missing == other.missing && len(f.set) == len(other.set) && slices.Equal(dataOf(f.set), dataOf(other.set))
 }
 
 func dataOf(set []dns.RR) []string {

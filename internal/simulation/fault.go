@@ -82,6 +82,7 @@ type fault struct {
 	kind       faultKind
 	start, end time.Duration
 	hosts      []*host
+	everywhere bool   // the hosts are all that there are
 	below      string // if set, it strikes only this name and those below
 
 	percent int           // of loss
@@ -117,7 +118,9 @@ func (f *fault) String() string {
 	if f.below != "" {
 		words = append(words, "for names in", f.below)
 	}
-	if f.kind != outage && !f.kind.local() {
+	if f.everywhere {
+		words = append(words, "everywhere")
+	} else if !f.kind.local() {
 		words = append(words, "at")
 		for _, h := range f.hosts {
 			words = append(words, h.addr.String())

@@ -150,6 +150,10 @@ type trip struct {
 	purpose, name string
 }
 
+// datagramRoom is the largest record that is sure to fit a datagram with its signature.
+const datagramRoom = 1000
+
+// count adds the trips of a leg and of those that it needs.
 func (p *path) count(l *leg, trips map[trip]time.Duration) {
 	if l == nil || l.host == nil {
 		return
@@ -159,25 +163,27 @@ func (p *path) count(l *leg, trips map[trip]time.Duration) {
 		add("cookie", "")
 	}
 	authority := p.zoneOf(l.name, l.qtype)
-	if set := authority.editions[0].lookup(l.name, l.qtype).set; len(set) > 0 && dns.Len(set[0]) > 1000 {
-		add("handshake", l.name)
-		add("stream", l.name)
-	}
-	add("question", l.name)
-	for name := l.name; name != "."; name = parentOf(name) {
-		// A forwarder is asked for the keys of every zone, and a server for those of its own.
-		if z := p.zoneOf(name, dns.TypeDS); l.zone == nil || l.zone == z {
-			if l.zone != nil {
-				add("question", name)
-			}
-			if p.secure(z) {
-				add("DNSKEY", z.name)
-				add("DS", name)
-			}
+	if l.zone == nil || l.zone == authority {
+		add("question", l.name)
+		if p.secure(authority) {
+			add("DNSKEY", authority.name)
+		}
+		if set := authority.editions[0].lookup(l.name, l.qtype).set; len(set) > 0 && dns.Len(set[0]) > datagramRoom {
+			add("handshake", l.name)
+			add("stream", l.name)
 		}
 	}
-	if l.name == authority.name && p.secure(authority) {
-		add("DNSKEY", l.name)
+	for name := l.name; name != "."; name = parentOf(name) {
+		above := p.zoneOf(name, dns.TypeDS)
+		if l.zone == above {
+			add("question", name) // a minimised step
+		}
+		// A forwarder is asked for the keys at every cut, and a server for those of its own.
+		cut := p.zoneOf(name, dns.TypeA) != above
+		if cut && p.secure(above) && (l.zone == nil || l.zone == above) {
+			add("DNSKEY", above.name)
+			add("DS", name)
+		}
 	}
 	for _, need := range l.needs {
 		p.count(need, trips)

@@ -85,7 +85,7 @@ func setIn(section []dns.RR, owner string, rrtype uint16) []dns.RR {
 
 // judgeChain finds each claim in its zone, and judges the AD bit by all of them.
 func (o *oracle) judgeChain(q *query, claims []claim) {
-	secure := true
+	secure, certain := true, true
 	for _, c := range claims {
 		z := o.zoneOf(c.name, c.qtype)
 		e, found := z.lastSaying(c, q.replied)
@@ -98,15 +98,16 @@ func (o *oracle) judgeChain(q *query, claims []claim) {
 			return
 		}
 		o.judgeAge(q, c, z, e)
-		if o.secure(z) {
+		provable, doubtful := o.secure(z) && !z.optsOut(c, found), z.onceOptedOut(c, e)
+		if provable && (!doubtful || q.reply.AuthenticatedData) {
 			o.judgeSignatures(q, c, z, e)
 		}
-		secure = secure && o.secure(z) && !z.optsOut(c, found)
+		secure, certain = secure && provable, certain && !doubtful
 	}
 	switch shown := q.reply.AuthenticatedData; {
 	case shown && !secure:
 		o.reject(truth, q, "wrongly secure", "AD is set for %s", dns.TypeToString[claims[0].qtype])
-	case !shown && secure:
+	case !shown && secure && certain:
 		o.reject(truth, q, "wrongly insecure", "AD is clear for %s, in %s", dns.TypeToString[claims[0].qtype], q.outcome())
 	}
 }
@@ -125,6 +126,12 @@ func (z *zone) lastSaying(c claim, moment time.Duration) (*edition, fact) {
 func (z *zone) optsOut(c claim, f fact) bool {
 	unsignedCut := c.qtype == dns.TypeDS && len(f.set) == 0
 	return z.signing == tree.OptOut && (f.missing || f.wildcard || unsignedCut)
+}
+
+// onceOptedOut reports whether a name lay in an opt-out span before an edition made it.
+// The proof of that passes for one of an unsigned delegation, and may still be cached.
+func (z *zone) onceOptedOut(c claim, made *edition) bool {
+	return z.signing == tree.OptOut && slices.ContainsFunc(z.editions, func(e *edition) bool { return e.from < made.from && !e.has(c.name) })
 }
 
 // judgeAge counts the TTL of the reply as age to come, since the client will keep the data that long.

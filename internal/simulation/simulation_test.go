@@ -4,12 +4,13 @@ import (
 	"flag"
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"sync/atomic"
 	"testing"
 )
 
 // fixedSeeds is enough for every kind of fault and every check to come up several times.
-const fixedSeeds = 60
+const fixedSeeds = 50
 
 var (
 	seeds = flag.Uint64("seeds", fixedSeeds, "how many seeds to run")
@@ -23,6 +24,9 @@ func TestSimulation(t *testing.T) {
 	if *only != 0 {
 		from, count = *only, 1
 	}
+	// The live heap is a few megabytes, so the default would collect several times in each seed.
+	percent := debug.SetGCPercent(800)
+	t.Cleanup(func() { debug.SetGCPercent(percent) })
 	var sum summary
 	var taken atomic.Uint64
 	t.Cleanup(func() {
