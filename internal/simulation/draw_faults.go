@@ -87,8 +87,10 @@ func (d *drawing) drawBlip() {
 // Other clients stay away meanwhile, since one reply to theirs would put it right.
 func (d *drawing) drawFirstBlip() {
 	site := d.pickSite()
-	if other := d.pickSite(); len(other.hosts) < len(site.hosts) {
-		site = other
+	for _, z := range d.zones {
+		if z.content && z.chained() && len(d.hostsFor(z)) == 1 { // where a wrong conclusion costs most
+			site = z
+		}
 	}
 	f := &fault{kind: dead, end: d.between(time.Second, 1500*time.Millisecond), hosts: d.hostsFor(site)}
 	d.faults = append(d.faults, f)
