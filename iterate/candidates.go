@@ -183,7 +183,7 @@ func (c *candidates) overdue(now time.Time) {
 	for i := range c.list {
 		if s := &c.list[i]; s.latest != nil {
 			s.latest = nil
-			c.walk.servers.lost(s.server, now)
+			c.walk.servers.lost(s.server, s.sent, now)
 			c.unreached(s.server, "did not reply")
 		}
 	}

@@ -140,7 +140,7 @@ func (x *exchange) failed(err error) *reply {
 		return r
 	}
 	if !x.beganOnStream {
-		x.servers.lost(x.server, time.Now())
+		x.servers.lost(x.server, x.sent, time.Now())
 	}
 	if errors.Is(err, transport.ErrUnsent) {
 		x.Budget.Refund()

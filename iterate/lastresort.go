@@ -33,7 +33,7 @@ func (c *candidates) widen(ctx context.Context) {
 		known := slices.Concat(h.glue, w.cachedAddrs(h.name), w.delegations.glueFor(h.name, w.config.Now()))
 		c.add(known)
 		askable := !h.name.Within(cut.zone) || (listed && c.spoke)
-		justFailed := len(known) == 0 && cut.index(h.name) >= 0
+		justFailed := len(known) == 0 && cut.notes.nameDemoted(h.name, time.Now())
 		if askable && !justFailed && !slices.Contains(c.others, h.name) {
 			c.others = append(c.others, h.name)
 		}

@@ -84,15 +84,19 @@ func (t *servers) replied(s *server, rtt time.Duration, now time.Time) {
 	s.heard, s.penalty, s.penalised, s.silentSince = now, 0, time.Time{}, time.Time{}
 }
 
-// lost notes a query that is overdue or could not be sent.
-func (t *servers) lost(s *server, now time.Time) {
+// lost notes a query that is overdue or could not be sent. If the server has
+// replied to another since, the trouble lies with that one question.
+func (t *servers) lost(s *server, sent, now time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.heard.After(sent) {
+		return
+	}
 	if losses := t.family(s.addr.Addr()); losses.Load() < familyLosses {
 		losses.Add(1)
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	if s.silentSince.IsZero() {
-		s.silentSince = now
+		s.silentSince = sent
 	}
 	if !now.Before(s.penalised) {
 		s.penalty = min(max(2*s.penalty, minPenalty), maxPenalty)
@@ -132,7 +136,7 @@ type server struct {
 	heard       time.Time
 	penalty     time.Duration
 	penalised   time.Time // until when
-	silentSince time.Time // zero unless a reply has been overdue since the last
+	silentSince time.Time // the first query since its last reply to be overdue, if any
 	nextResend  time.Time
 	edns        ednsMemory
 	mqtype      mqtypeMemory

@@ -81,7 +81,7 @@ func TestOptionsAreNeitherForwardedNorCached(t *testing.T) {
 		f := newFixture(t)
 		f.ask("www.net. A +AAAA", option(dns.EDNS0ZONEVERSION), option(65001, 1), payload(4096)).expect(t, "NOERROR an=A,AAAA ar=OPT listed=AAAA")
 		f.ask("www.net. A", noEDNS, noRecursion).expect(t, "NOERROR an=A")
-		if !slices.Equal(f.upstream.sizes, []uint16{1232, 1232}) || !slices.Equal(f.upstream.options, []uint16{dns.EDNS0COOKIE, dns.EDNS0COOKIE}) {
+		if !slices.Equal(f.upstream.sizes, []uint16{1232, 1232}) || !slices.Equal(f.upstream.options, []uint16{dns.EDNS0COOKIE}) {
 			t.Errorf("queries went upstream with sizes %v and options %v", f.upstream.sizes, f.upstream.options)
 		}
 	})

@@ -96,6 +96,7 @@ func TestOnlyAMissReportsAWait(t *testing.T) {
 				t.Errorf("want a wait of %v, got %+v", want, r)
 			}
 		}
+		time.Sleep(slowness) // for the resend
 	})
 }
 
