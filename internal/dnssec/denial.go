@@ -128,6 +128,23 @@ func (b bitmap) has(rrtype uint16) bool {
 	return false
 }
 
+// holdsData reports whether there is any type but those with which a compact denial
+// marks a name that is empty or does not exist (RFC 9824 §3.1, §3.2, §4).
+func (b bitmap) holdsData() bool {
+	for len(b) >= 2 && len(b) >= 2+int(b[1]) {
+		window, bits := uint16(b[0])<<8, b[2:2+int(b[1])]
+		for i := range 8 * len(bits) {
+			rrtype := window + uint16(i)
+			marker := rrtype == dns.TypeRRSIG || rrtype == dns.TypeNSEC || rrtype == dns.TypeNXNAME
+			if bits[i/8]&(0x80>>(i%8)) != 0 && !marker {
+				return true
+			}
+		}
+		b = b[2+len(bits):]
+	}
+	return b != "" // a malformed bitmap denies nothing
+}
+
 func (b bitmap) delegates() bool { return b.has(dns.TypeNS) && !b.has(dns.TypeSOA) }
 
 // hidesBelow reports whether the names below are not this zone's to deny (RFC 6840 §4.1).
@@ -138,7 +155,7 @@ func (b bitmap) hidesBelow() bool { return b.delegates() || b.has(dns.TypeDNAME)
 func (b bitmap) denies(qtype uint16, name wire.Name) bool {
 	switch {
 	case qtype == dns.TypeANY:
-		return b == ""
+		return !b.holdsData()
 	case b.has(qtype) || b.has(dns.TypeCNAME):
 		return false
 	case qtype == dns.TypeDS:

@@ -20,6 +20,7 @@ const (
 	Prohibited
 	NoRecursion
 	NotSupported
+	InvalidType
 	Internal
 	Stopping
 
@@ -74,6 +75,7 @@ var reasons = [Count]struct {
 	Prohibited:   {"prohibited", dns.ExtendedErrorCodeProhibited},
 	NoRecursion:  {"no_recursion", dns.ExtendedErrorCodeNotAuthoritative},
 	NotSupported: {"not_supported", dns.ExtendedErrorCodeNotSupported},
+	InvalidType:  {"invalid_type", dns.ExtendedErrorCodeInvalidQueryType},
 	Internal:     {"internal", dns.ExtendedErrorCodeOther},
 	Stopping:     {"stopping", dns.ExtendedErrorCodeNotReady},
 

@@ -18,6 +18,10 @@ func TestWhatIsNotServed(t *testing.T) {
 		{name: "AXFR", ask: "lan.example. AXFR", want: "NOTIMP ar=OPT ede=21"},
 		{name: "class CH", ask: www, with: []edit{func(m *dns.Msg) { m.Question[0].Qclass = dns.ClassCHAOS }}, want: "REFUSED ar=OPT ede=21"},
 		{name: "type OPT", ask: "lan.example. OPT", want: formErr},
+		{name: "RFC 9824 §3.5: NXNAME", ask: "www.net. NXNAME", want: "FORMERR ar=OPT ede=30"},
+		{name: "NXNAME as an extra type", ask: "www.net. A +NXNAME", want: formErr},
+		{name: "MAILB", ask: "www.net. MAILB", want: "NOTIMP ar=OPT ede=21"},
+		{name: "an unassigned meta type", ask: www, with: []edit{func(m *dns.Msg) { m.Question[0].Qtype = 129 }}, want: "NOTIMP ar=OPT ede=21"},
 		{name: "no question", ask: www, with: []edit{func(m *dns.Msg) { m.Question = nil }}, want: formErr},
 		{name: "two questions", ask: www, with: []edit{func(m *dns.Msg) { m.Question = append(m.Question, m.Question...) }}, want: formErr},
 	})

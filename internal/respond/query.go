@@ -15,6 +15,7 @@ import (
 var (
 	errNoQuestion  = ede.Malformed.Errorf("no question")
 	errType        = ede.Malformed.Errorf("not a type that can be asked for")
+	errNXNAME      = ede.InvalidType.Errorf("NXNAME cannot be asked for")
 	errZoneVersion = ede.Malformed.Errorf("ZONEVERSION must be empty and appear once")
 	errOpcode      = ede.NotSupported.Errorf("only opcode QUERY is served")
 	errClass       = ede.NotSupported.Errorf("only class IN is served")
@@ -128,6 +129,8 @@ func servable(m *wire.Query) (int, ede.Error) {
 		return dns.RcodeSuccess, ede.Error{}
 	case m.Type == dns.TypeNone || m.Type == dns.TypeOPT || m.Type == dns.TypeTSIG:
 		return dns.RcodeFormatError, errType
+	case m.Type == dns.TypeNXNAME: // RFC 9824 §3.5
+		return dns.RcodeFormatError, errNXNAME
 	}
 	return dns.RcodeNotImplemented, errMetaType
 }

@@ -140,7 +140,7 @@ func TestRejectionsHardlyAmplify(t *testing.T) {
 	for client, bound := range map[string]float64{"203.0.113.1": 1.7, "192.0.2.1": 2.4} {
 		f, worst := newFixture(t), 0.0
 		f.client = client
-		for _, query := range []string{". OPT", ". AXFR", ". A +A", ". ANY +A", "localhost. A"} {
+		for _, query := range []string{". OPT", ". AXFR", ". NXNAME", ". A +A", ". ANY +A", "localhost. A"} {
 			for _, change := range []edit{noEDNS, dnssecOK, noQuestion, withCookie(nil), withCookie(clientCookie)} {
 				for packet := packetOf(query, change); len(packet) > 0; packet = packet[:len(packet)-1] {
 					if raw := f.send(packet); raw != nil && readReply(raw).Rcode != dns.RcodeSuccess {

@@ -81,13 +81,13 @@ func TestBrokenRDataFailsAllButTheAdditionalSection(t *testing.T) {
 	}
 }
 
-func TestOtherClassesAreDroppedAndNegativeTTLsAreZero(t *testing.T) {
+func TestOtherClassesAreDroppedAndATTLWithTheTopBitIsLong(t *testing.T) {
 	var m Message
 	must(t, m.Parse(packet([4]uint16{1, 3}, question,
 		rawRecord(apex, dns.TypeA, dns.ClassCHAOS, 1, "x"),
 		dataRecord(dns.TypeTSIG, ""),
 		rawRecord(apex, dns.TypeA, dns.ClassINET, 1<<31, address))))
-	expectRRs(t, ToRRs(m.Answer, true), "example. 0 A 192.0.2.1")
+	expectRRs(t, ToRRs(m.Answer, true), "example. 2147483647 A 192.0.2.1")
 }
 
 func TestExpansionIsBounded(t *testing.T) {

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"math"
 
 	"github.com/miekg/dns"
 
@@ -172,13 +173,9 @@ func (r *reader) opt(rr record, owner []byte, section Section, h *Header, e *EDN
 	return nil
 }
 
-// ttlOf reads a TTL with its top bit set as zero (RFC 2181 §8).
-func ttlOf(rr record) uint32 {
-	if rr.ttl >= 1<<31 {
-		return 0
-	}
-	return rr.ttl
-}
+// ttlOf reads a TTL with its top bit set as very long, not as zero (RFC 8767 §4).
+// It clears that bit for the sake of those who still read it by RFC 2181 §8.
+func ttlOf(rr record) uint32 { return min(rr.ttl, math.MaxInt32) }
 
 // isData reports whether a record is class IN data, not a pseudo-record such as TSIG.
 func isData(rr record) bool {
