@@ -37,8 +37,9 @@ func (q question) String() string {
 
 // message sets AD where it does not set DO, so that every reply shows whether it is secure.
 func (q question) message() (*dns.Msg, error) {
-	m := new(dns.Msg).SetQuestion(q.name, q.types[0]).SetEdns0(wire.SafeUDPSize, q.do)
-	m.AuthenticatedData = !q.do
+	m := &dns.Msg{Question: []dns.Question{{Name: q.name, Qtype: q.types[0], Qclass: dns.ClassINET}}}
+	m.RecursionDesired, m.AuthenticatedData = true, !q.do
+	m.SetEdns0(wire.SafeUDPSize, q.do)
 	if len(q.types) == 1 {
 		return m, nil
 	}

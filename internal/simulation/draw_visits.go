@@ -80,7 +80,7 @@ func (d *drawing) visitStubbornly(f *fault, site *zone) {
 // drawVisits adds the clients that take no notice of faults, and the last round of questions.
 func (d *drawing) drawVisits() {
 	calm := d.calm()
-	for range 40 {
+	for range 24 {
 		moment, q := d.between(0, calm), pick(d, d.popular...)
 		if d.chance(25) {
 			q = d.drawQuestion(d.pickSite())

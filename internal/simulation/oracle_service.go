@@ -11,9 +11,8 @@ const answerTime = 5 * time.Second
 // judgeService holds a query to property 2, or after the last fault to property 3.
 // Only the primary type must be answered (RFC 10029 §3.4).
 func (o *oracle) judgeService(q *query) {
-	interrupted := slices.ContainsFunc(o.faults, func(f *fault) bool { return f.kind == restart && f.overlaps(q.since, q.replied) })
 	p := o.pathOf(q, q.types[0])
-	if interrupted || !p.healthy() {
+	if o.interrupted(q) || !p.healthy() {
 		return
 	}
 	c := checkHealthy
@@ -32,6 +31,11 @@ func (o *oracle) judgeService(q *query) {
 	case q.stale() && !q.putOff() && !o.extraTypeStruck(q):
 		o.reject(property, q, "stale", "%s after %v", q.outcome(), took)
 	}
+}
+
+// interrupted reports whether the daemon was stopped while the client waited.
+func (o *oracle) interrupted(q *query) bool {
+	return slices.ContainsFunc(o.faults, func(f *fault) bool { return f.kind == restart && f.overlaps(q.since, q.replied) })
 }
 
 // extraTypeStruck reports whether the one Extended DNS Error of a reply may be that of an extra type.

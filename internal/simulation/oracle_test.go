@@ -283,7 +283,7 @@ func TestOracleRejectsExcessTraffic(t *testing.T) {
 		{"past the budget", asked(func(s *sketch) { s.send(s.root, "site.", 0, ms, 281) }), "more queries than the requests allow"},
 		{"after the clients have gone", asked(func(s *sketch) { s.send(s.root, "site.", 31*second, 0, 1) }), "traffic without clients"},
 		{"the first sends of a crowd", crowd(1), ""},
-		{"the resends of a crowd", crowd(3), "too many resends to a silent address"},
+		{"the resends of a crowd", crowd(4), "too many resends to a silent address"},
 	})
 }
 

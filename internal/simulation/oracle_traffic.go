@@ -27,7 +27,9 @@ const (
 	// failureTime is the least that a failure is cached (RFC 9520 §3.2), and so the least pause between two lookups.
 	failureTime = time.Second
 
-	// silentAfter is how long an address must have left every query unanswered to count as silent.
+	// overdueAfter is the longest that a reply may be taken to be on its way. Until then there is no silence to notice.
+	overdueAfter = time.Second
+	// silentAfter is how long a reply must be overdue, and no other have come, for an address to count as silent.
 	silentAfter = time.Second
 	// silentResends is how many resends a silent address gets in a second, however many lookups wait for it.
 	silentResends = 20
@@ -208,7 +210,7 @@ func (o *oracle) resends() []*exchange {
 	return resends
 }
 
-// silent reports whether a host was asked over silentAfter ago, and has not been heard since.
+// silent reports whether a host's reply has been overdue for silentAfter, and it has not been heard since it was asked.
 func (o *oracle) silent(h *host, moment time.Duration) bool {
 	heard, asked := -forever, -forever
 	for _, x := range o.exchanges {
@@ -218,7 +220,7 @@ func (o *oracle) silent(h *host, moment time.Duration) bool {
 		if x.heard && x.ended <= moment {
 			heard = max(heard, x.ended)
 		}
-		if x.sent < moment-silentAfter {
+		if x.sent < moment-overdueAfter-silentAfter {
 			asked = x.sent
 		}
 	}
