@@ -12,8 +12,8 @@ import (
 	"github.com/resolverd/resolverd/mqtype"
 )
 
-// clientPatience is how long a client goes on asking while it is put off with stale data.
-const clientPatience = 12 * time.Second
+// A client that is put off with stale data goes on asking for clientPatience, at most once in each clientPause.
+const clientPatience, clientPause = 12 * time.Second, 500 * time.Millisecond
 
 var clientAddr = netip.MustParseAddrPort("127.0.0.1:1053")
 
@@ -52,7 +52,7 @@ type visit struct {
 	at time.Duration
 }
 
-// visit plays one client. Stale data after a wait hides how long the lookup
+// visit plays one client. Stale data hides how long a lookup that is under way
 // takes, so the client then asks again until it sees the end of that.
 func (r *run) visit(v visit) {
 	for elapsed()-v.at < clientPatience {
@@ -67,9 +67,11 @@ func (r *run) visit(v visit) {
 			r.mishap("a malformed reply", v.String()+": "+err.Error())
 		}
 		q.replied = elapsed()
-		if !q.putOff() {
+		busy := q.waited() || r.inFlight.Load() > 0
+		if !q.stale() || !busy {
 			return
 		}
+		sleepUntil(q.asked + clientPause)
 	}
 }
 

@@ -144,8 +144,8 @@ func (q *query) stale() bool {
 	return cause != nil && (cause.InfoCode == dns.ExtendedErrorCodeStaleAnswer || cause.InfoCode == dns.ExtendedErrorCodeStaleNXDOMAINAnswer)
 }
 
-// putOff reports whether the client got stale data because its lookup was still under way.
-func (q *query) putOff() bool { return q.stale() && q.replied-q.asked >= staleAfter }
+// waited reports whether the client waited as long as it must before it may get stale data.
+func (q *query) waited() bool { return q.replied-q.asked >= staleAfter }
 
 // answered returns the types that the reply speaks for.
 func (q *query) answered() []uint16 { return append([]uint16{q.types[0]}, q.listed...) }

@@ -41,7 +41,9 @@ func (r route) Exchange(_ context.Context, to netip.AddrPort, packet []byte, dea
 	}
 	x := newExchange(r.hosts[i], query, r.tcp)
 	r.addExchange(x)
+	r.inFlight.Add(1)
 	reply, err := r.carry(x, query, deadline.Sub(epoch))
+	r.inFlight.Add(-1)
 	x.ended = elapsed()
 	if err != nil {
 		return err

@@ -26,11 +26,21 @@ func (o *oracle) judgeService(q *query) {
 	switch {
 	case !conclusive(q.reply):
 		o.reject(property, q, q.outcome(), "failed after %v", took)
-	case took > allowed:
+	case took > allowed && (q.stale() || q.replied > q.asked): // a hit was there before the client came back
 		o.reject(property, q, "late", "%s after %v, where %v is allowed", q.outcome(), took, allowed)
-	case q.stale() && !q.putOff() && !o.extraTypeStruck(q):
+	case q.stale() && !o.putOff(q, p) && !o.extraTypeStruck(q):
 		o.reject(property, q, "stale", "%s after %v", q.outcome(), took)
 	}
+}
+
+// putOff reports whether stale data stood in for a lookup that was still under way (RFC 8767 §5).
+// The client then asks again, and that query has the same deadline.
+func (o *oracle) putOff(q *query, p *path) bool {
+	names := p.names()
+	return q.waited() || slices.ContainsFunc(o.exchanges, func(x *exchange) bool {
+		inFlight := x.sent <= q.replied && q.replied <= x.ended
+		return inFlight && slices.ContainsFunc(names, func(name string) bool { return within(name, x.name) })
+	})
 }
 
 // interrupted reports whether the daemon was stopped while the client waited.

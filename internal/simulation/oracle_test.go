@@ -233,6 +233,12 @@ func TestOracleRejectsFailuresOnAHealthyPath(t *testing.T) {
 			s.fault(dead, s.first)
 			s.ask(0, "www.site.", "ad stale", oldWWW)
 		}, "stale"},
+		{"stale at once, while the lookup is under way", func(s *sketch) {
+			s.fault(dead, s.first)
+			s.send(s.first, "www.site.", 0, 0, 1)
+			s.exchanges[0].ended = 3 * second
+			s.ask(2*second, "www.site.", "ad stale", oldWWW)
+		}, ""},
 		{"put off with stale data past the time", func(s *sketch) {
 			s.fault(dead, s.first)
 			q := s.ask(3*staleAfter, "www.site.", "ad stale", oldWWW)

@@ -173,7 +173,7 @@ func (o *oracle) judgeResends() {
 	const pace, burst = time.Second / silentResends, 2 * time.Second
 	paidUntil := make(map[*host]time.Duration)
 	for _, x := range o.resends() {
-		if !o.silent(x.host, x.sent) || o.forgot(x.sent, x.sent) {
+		if !o.silent(x.host, x.sent) {
 			continue
 		}
 		o.judged[checkResends]++
@@ -224,5 +224,5 @@ func (o *oracle) silent(h *host, moment time.Duration) bool {
 			asked = x.sent
 		}
 	}
-	return asked > heard
+	return asked > heard && !o.forgot(asked, moment)
 }

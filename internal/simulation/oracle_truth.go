@@ -202,7 +202,7 @@ func (o *oracle) judgeExcuse(q *query) {
 	}
 	for _, qtype := range q.answered() {
 		p := o.pathOf(q, qtype)
-		if p.troubled || o.interrupted(q) || (q.putOff() && p.roundTrips() >= staleAfter) {
+		if p.troubled || o.interrupted(q) || (o.putOff(q, p) && p.roundTrips() >= staleAfter) {
 			return
 		}
 	}

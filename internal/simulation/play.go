@@ -21,10 +21,11 @@ const (
 type run struct {
 	*scenario
 	history
-	press   press
-	dir     string
-	process atomic.Pointer[process] // nil during a restart
-	current settings                // as reloads have changed them
+	inFlight atomic.Int32 // exchanges
+	press    press
+	dir      string
+	process  atomic.Pointer[process] // nil during a restart
+	current  settings                // as reloads have changed them
 }
 
 // play runs a scenario in a bubble of its own. Only a failure of the file system is an error.
