@@ -88,7 +88,7 @@ func (r *run) ask(handler server.Handler, q *query) error {
 			q.reply = nil
 			return nil
 		}
-		q.reply = new(dns.Msg)
+		q.reply, q.size = new(dns.Msg), len(packet)
 		if err := q.reply.Unpack(packet); err != nil {
 			return err
 		}

@@ -28,6 +28,7 @@ type query struct {
 	// was put off with stale data and is asking again.
 	since, asked, replied time.Duration
 	reply                 *dns.Msg // nil if there was none
+	size                  int      // of the reply
 	listed                []uint16 // the extra types that the reply answers
 }
 

@@ -43,9 +43,11 @@ func (o *oracle) putOff(q *query, p *path) bool {
 	})
 }
 
-// interrupted reports whether the daemon was stopped while the client waited.
+// interrupted reports whether the daemon was stopped while the client waited, or
+// had yet to notice a clock set back, which revives the failures that it has cached.
 func (o *oracle) interrupted(q *query) bool {
-	return slices.ContainsFunc(o.faults, func(f *fault) bool { return f.kind == restart && f.overlaps(q.since, q.replied) })
+	restarted := slices.ContainsFunc(o.faults, func(f *fault) bool { return f.kind == restart && f.overlaps(q.since, q.replied) })
+	return restarted || (o.unnoticedStep(q) > 0 && q.replied == q.asked)
 }
 
 // extraTypeStruck reports whether the one Extended DNS Error of a reply may be that of an extra type.

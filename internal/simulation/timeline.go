@@ -123,6 +123,7 @@ func describeReply(q *query) string {
 	if cause := q.cause(); cause != nil {
 		text += fmt.Sprintf(" %q", cause.ExtraText)
 	}
+	text += fmt.Sprintf(", %d bytes", q.size)
 	if q.reply.AuthenticatedData {
 		text += " AD"
 	}
