@@ -28,6 +28,7 @@ type query struct {
 	// was put off with stale data and is asking again.
 	since, asked, replied time.Duration
 	reply                 *dns.Msg // nil if there was none
+	size                  int      // of the reply
 	listed                []uint16 // the extra types that the reply answers
 }
 
@@ -144,8 +145,8 @@ func (q *query) stale() bool {
 	return cause != nil && (cause.InfoCode == dns.ExtendedErrorCodeStaleAnswer || cause.InfoCode == dns.ExtendedErrorCodeStaleNXDOMAINAnswer)
 }
 
-// putOff reports whether the client got stale data because its lookup was still under way.
-func (q *query) putOff() bool { return q.stale() && q.replied-q.asked >= staleAfter }
+// waited reports whether the client waited as long as it must before it may get stale data.
+func (q *query) waited() bool { return q.replied-q.asked >= staleAfter }
 
 // answered returns the types that the reply speaks for.
 func (q *query) answered() []uint16 { return append([]uint16{q.types[0]}, q.listed...) }

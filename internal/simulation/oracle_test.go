@@ -233,6 +233,12 @@ func TestOracleRejectsFailuresOnAHealthyPath(t *testing.T) {
 			s.fault(dead, s.first)
 			s.ask(0, "www.site.", "ad stale", oldWWW)
 		}, "stale"},
+		{"stale at once, while the lookup is under way", func(s *sketch) {
+			s.fault(dead, s.first)
+			s.send(s.first, "www.site.", 0, 0, 1)
+			s.exchanges[0].ended = 3 * second
+			s.ask(2*second, "www.site.", "ad stale", oldWWW)
+		}, ""},
 		{"put off with stale data past the time", func(s *sketch) {
 			s.fault(dead, s.first)
 			q := s.ask(3*staleAfter, "www.site.", "ad stale", oldWWW)
@@ -283,7 +289,7 @@ func TestOracleRejectsExcessTraffic(t *testing.T) {
 		{"past the budget", asked(func(s *sketch) { s.send(s.root, "site.", 0, ms, 281) }), "more queries than the requests allow"},
 		{"after the clients have gone", asked(func(s *sketch) { s.send(s.root, "site.", 31*second, 0, 1) }), "traffic without clients"},
 		{"the first sends of a crowd", crowd(1), ""},
-		{"the resends of a crowd", crowd(3), "too many resends to a silent address"},
+		{"the resends of a crowd", crowd(4), "too many resends to a silent address"},
 	})
 }
 
