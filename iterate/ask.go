@@ -134,7 +134,7 @@ func (a *attempt) wakeAt() time.Time {
 
 // passOver goes on after an exchange that brought no usable reply.
 func (a *attempt) passOver(ctx context.Context, r *reply) {
-	a.candidates.exclude(r)
+	a.candidates.exclude(r, a.now)
 	width := 1
 	switch {
 	case r.kind == unreachable && r.from.beganOnStream && !a.candidates.awaited():
@@ -241,9 +241,9 @@ func (a *attempt) turnToLastResort(ctx context.Context) {
 	if a.question.minimised() {
 		return
 	}
-	// Servers that answer other questions meanwhile are the right ones.
-	if a.fallback == nil && (!c.anyLeft() || !c.cut.answeredSince(a.start)) {
-		c.widen(ctx)
+	if a.fallback == nil {
+		// A zone whose servers answer other questions meanwhile has not moved.
+		c.widen(ctx, !c.cut.answeredSince(a.start))
 	}
 	searchedEnough := c.searching == 0 || a.now.Sub(a.start) >= 2*lastResortAfter
 	if c.untried() == nil && searchedEnough && a.wantsMoreServers() {

@@ -32,6 +32,7 @@ type candidate struct {
 	sent   time.Time // the last of them
 	latest *exchange // until it ends or is overdue
 	out    bool      // asking again would not help
+	failed time.Time // when it was ruled out, if for something that may pass
 
 	resolver bool // it has no answer of its own, but offers recursion
 	recurse  bool // it is asked with RD
@@ -191,7 +192,7 @@ func (c *candidates) overdue(now time.Time) {
 
 // exclude notes an exchange that gave no usable reply. One that timed out, or
 // tried TCP of its own accord, says nothing against the next datagram.
-func (c *candidates) exclude(r *reply) {
+func (c *candidates) exclude(r *reply, now time.Time) {
 	s := &c.list[slices.IndexFunc(c.list, func(known candidate) bool { return known.server == r.server })]
 	if s.recurse && !r.from.recurse { // a late copy of the reply that made it a last resort
 		return
@@ -201,6 +202,9 @@ func (c *candidates) exclude(r *reply) {
 	}
 	if r.kind != timedOut && (r.kind != unreachable || !r.from.beganOnStream) {
 		s.out, s.latest = true, nil
+		if r.kind == lame || r.kind == unreachable {
+			s.failed = now
+		}
 	}
 	switch r.kind {
 	case aborted:
@@ -228,6 +232,16 @@ func (e serverFailure) Unwrap() error { return e.error }
 func (c *candidates) unreached(s *server, problem string) {
 	if !c.spoke {
 		c.problem = ede.Unreachable.Errorf("no server for %s could be reached: %s %s", c.cut.zone, s.addr, problem)
+	}
+}
+
+// readmit takes back the servers that failed a while ago. The question is waiting
+// for others anyway, and must not fail for trouble that has passed.
+func (c *candidates) readmit(now time.Time) {
+	for i := range c.list {
+		if s := &c.list[i]; !s.failed.IsZero() && now.Sub(s.failed) >= readmitAfter && !s.resolver {
+			s.out, s.failed = false, time.Time{}
+		}
 	}
 }
 

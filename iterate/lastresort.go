@@ -16,13 +16,13 @@ import (
 // widen starts the searches that are left when all that the parent gave have
 // failed: for a newer delegation, for the servers that the zone itself publishes,
 // and for the addresses that the servers' own zones and other delegations give them.
-func (c *candidates) widen(ctx context.Context) {
+func (c *candidates) widen(ctx context.Context, mayHaveMoved bool) {
 	w, cut := c.walk, c.cut
 	if c.widened || len(c.glueless) > 0 || len(cut.configured) > 0 || w.Caller == nil || w.seekingServersOf(cut.zone) {
 		return
 	}
 	c.widened = true
-	if cut.zone != wire.Root && cut.learnedAt.Before(w.Budget.Start()) {
+	if mayHaveMoved && cut.zone != wire.Root && cut.learnedAt.Before(w.Budget.Start()) {
 		c.beginRecheck(ctx)
 	}
 	own, listed := w.ownHosts(cut)

@@ -117,3 +117,12 @@ func TestSlowNamesDoNotCloseAServer(t *testing.T) {
 		tb.Run(t, s)
 	}
 }
+
+func TestARefusalThatHasPassedDoesNotFailAQuestion(t *testing.T) {
+	t.Parallel()
+	tb.Run(t, tb.Scenario{
+		Name: "while it waits for a dead server", Zones: twoServers, Config: plain,
+		Faults: map[string]tb.Fault{tb.Example: tb.When(during(time.Second), tb.Rcode(dns.RcodeRefused)), "192.0.2.3": tb.Drop},
+		Steps:  []tb.Step{{Ask: "www.example. A", Answer: wwwA}},
+	})
+}

@@ -68,7 +68,7 @@ type recheck struct {
 	mu    sync.Mutex
 	last  time.Time
 	done  chan struct{} // closed when the last one has ended
-	moved atomic.Bool // whether the parent no longer gives the delegation
+	moved atomic.Bool   // whether the parent no longer gives the delegation
 }
 
 // claim reports whether the caller is to ask the parent, and then close done.

@@ -30,6 +30,11 @@ func TestOneOfTwoProvidersFails(t *testing.T) {
 		tb.Run(t, s)
 	}
 	tb.Run(t, tb.Scenario{
+		Name: "IPv4 drops one type, and IPv6 has yet to be looked up", Zone: "host A 192.0.2.3\nhost AAAA 2001:db8::3",
+		Zones:  []tree.Zone{zone("shop.", "192.0.2.3 2001:db8::3", "@ NS host.example.\nwww TXT hello\n"+www)},
+		Faults: map[string]tb.Fault{"192.0.2.3": tb.When(tb.ForType(dns.TypeTXT), tb.Drop)},
+		Steps:  []tb.Step{{Ask: "www.shop. TXT +A", Types: "TXT A /", Within: time.Second}},
+	}, tb.Scenario{
 		Name: "healthy names do not count as failed", Zone: "* A 192.0.2.3\ncdn A 192.0.2.4",
 		Zones: []tree.Zone{
 			zone("shop.", "192.0.2.3", repeat(8, "@ NS n%[1]d-%[2]d.example.")+"www CNAME www.org."),

@@ -53,7 +53,7 @@ func (c *candidates) await(ctx context.Context) (*server, error) {
 			c.search(ctx, 1)
 		}
 		if c.searching == 0 {
-			c.widen(ctx)
+			c.widen(ctx, true)
 		}
 		if c.untried() != nil {
 			break

@@ -24,6 +24,8 @@ const (
 	maxHedgeDelay = 400 * time.Millisecond
 	// streamResendGap is the least pause between two queries on a transport that loses none.
 	streamResendGap = time.Second
+	// readmitAfter is how long a server that refused a question is left out of its resends.
+	readmitAfter = 800 * time.Millisecond
 	// lateListen is how long a server is listened to at least, however late it is first asked.
 	lateListen = 2 * time.Second
 	// lastResortAfter is how long the delegation's own servers have before others are sought.
@@ -86,6 +88,7 @@ func (a *attempt) resend(ctx context.Context) {
 	if a.question.minimised() && a.rounds > 1 { // some servers drop steps, and the full name gets every try
 		a.giveUp = a.now
 	}
+	a.candidates.readmit(a.now)
 	delay := minHedgeDelay
 	for _, to := range a.candidates.leastAsked(roundWidth) {
 		hedgeDelay := to.hedgeDelay(a.now)

@@ -18,11 +18,10 @@ const maxInferredDepth = 8
 
 // keepProofs remembers what a secure link proves about other names and types.
 // encloser is the parent of the wildcard that its data was made from, if any.
-func (r *core) keepProofs(link *wire.Link, zone, encloser wire.Name) {
+func (r *core) keepProofs(now time.Time, link *wire.Link, zone, encloser wire.Name) {
 	if len(link.Authority) == 0 || link.Rank == wire.Incidental || !r.infers(link.Name) {
 		return
 	}
-	now := r.now()
 	r.proofs.add(zone, link.Authority, now.Unix()+int64(link.TTL))
 	if encloser != "" && link.Answer[0].Name == link.Name {
 		source := *link

@@ -215,7 +215,10 @@ func (v validation) askParent(name wire.Name) zoneTrust {
 func (v validation) delegationSigner(name wire.Name) wire.Link {
 	var link wire.Link
 	if v.cachedFor(v.now(), wire.ForIteration, name, dns.TypeDS, &link) && link.Rank == wire.Incidental {
-		if v.check(&link); !link.Failed() {
+		v.received = v.now()
+		v.check(&link)
+		if !link.Failed() {
+			link.TTL = shortened(link.TTL, v.now().Sub(v.received))
 			return link
 		}
 	}

@@ -26,6 +26,7 @@ type chase struct {
 
 	inHand []wire.Link // from the last flight; they may have no time to live in the cache
 	flight *flight     // the one it waits for
+	since  time.Time   // when it began to
 }
 
 func (c *chase) done() bool { return c.name == "" }
@@ -95,6 +96,16 @@ func (r *core) cached(now time.Time, name wire.Name, qtype uint16, link *wire.Li
 
 func (r *core) cachedFor(now time.Time, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
 	return private.Of(r.cache).Get(now, to, name, qtype, link)
+}
+
+// resume ends the wait for a flight, which the links that the answer already has have aged by.
+func (c *chase) resume(inHand []wire.Link) {
+	c.flight, c.inHand = nil, inHand
+	for _, sets := range [...][]wire.RRset{c.answer.Answer, c.answer.Authority} {
+		for i := range sets {
+			sets[i].TTL = shortened(sets[i].TTL, time.Since(c.since))
+		}
+	}
 }
 
 // add puts a link in the answer. Bogus data is only for those who check for themselves (RFC 4035 §3.2.2).

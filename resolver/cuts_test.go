@@ -76,3 +76,13 @@ func TestAProofOverrulesANameErrorForDS(t *testing.T) {
 				tb.Step{Ask: "www.kid.ent.example. A ad", Flags: insecure, Types: "A /"}), below), viaRelay))
 	}
 }
+
+func TestATTLCountsFromWhenItWasReceived(t *testing.T) {
+	slow := func(qtype uint16) tb.Fault { return tb.When(tb.ForType(qtype), tb.Delay(3*time.Second)) }
+	tb.Run(t,
+		spoilt("while its keys are fetched", tree.NSEC, tb.Example, slow(dns.TypeDNSKEY),
+			tb.Step{Ask: askA, Answer: "www.example. 3597 A 192.0.2.80"}, tb.Step{Ask: askA, Answer: "www.example. 3597 A 192.0.2.80"}),
+		spoilt("while the target of an alias is", tree.NSEC, otherServer, slow(dns.TypeA),
+			tb.Step{Ask: "unsigned.example. A", Answer: "unsigned.example. 3597 CNAME www.plain.example.\nwww.plain.example. 3600 A 192.0.2.91"}),
+	)
+}

@@ -3,6 +3,7 @@ package resolver
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/miekg/dns"
 
@@ -36,29 +37,39 @@ func (l *lookup) claim(qtype uint16) (f *flight, alone bool) {
 func (l *lookup) settle(f *flight, outcome wire.Outcome) {
 	defer l.observe.Recover(l.abort)
 	links, inherited := outcome.Links, false
+	v := validation{core: l.core, budget: f.budget, received: l.now()}
 	switch {
 	case outcome.Err != nil:
 		links = []wire.Link{failure(l.name, f.qtype, ede.From(outcome.Err))}
 	case l.trust != nil:
-		links, inherited = l.validate(f, outcome)
+		links, inherited = l.validate(&v, f, outcome)
 	}
-	now := l.now()
-	if links[0].Failed() && !inherited {
-		links[0].TTL = f.failureTTL(now, &links[0], outcome.ServerFailure)
+	now, since := l.now(), v.received
+	if links[0].Failed() {
+		since = now
+		if !inherited {
+			links[0].TTL = f.failureTTL(now, &links[0], outcome.ServerFailure)
+		}
 	}
 	for i := range links {
-		links[i].CheckingDisabled = l.audience == wire.ForCheckingDisabled
-		l.keep(now, &links[i])
+		link := &links[i]
+		link.CheckingDisabled = l.audience == wire.ForCheckingDisabled
+		l.keep(since, link)
+		link.TTL = shortened(link.TTL, now.Sub(since))
 	}
 	l.flights.Lock()
 	defer l.flights.Unlock()
 	l.flights.land(f, links)
 }
 
+// shortened returns what is left of a TTL after a wait.
+func shortened(ttl uint32, wait time.Duration) uint32 {
+	return ttl - min(ttl, uint32(max(wait/time.Second, 0)))
+}
+
 // validate returns the links of an outcome with their status. If the first is bogus it tries
 // other servers, or reports that it has inherited the failure of its keys, with their TTL.
-func (l *lookup) validate(f *flight, outcome wire.Outcome) (links []wire.Link, inherited bool) {
-	v := validation{l.core, f.budget}
+func (l *lookup) validate(v *validation, f *flight, outcome wire.Outcome) (links []wire.Link, inherited bool) {
 	var avoid []netip.AddrPort
 	for {
 		links = outcome.Links
@@ -77,7 +88,9 @@ func (l *lookup) validate(f *flight, outcome wire.Outcome) (links []wire.Link, i
 			if len(avoid) >= maxBogusTries || !f.budget.SignaturesToSpare() {
 				return links[:1], false
 			}
-			if outcome = l.askAgain(f, avoid); outcome.Err != nil {
+			outcome = l.askAgain(f, avoid)
+			v.received = l.now()
+			if outcome.Err != nil {
 				return links[:1], false
 			}
 		}

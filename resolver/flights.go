@@ -75,7 +75,7 @@ func (q *request) join(now time.Time, gaps []*chase) {
 		if f == nil || link.Failed() {
 			c.inHand = []wire.Link{link}
 		} else {
-			c.flight, f.waiters = f, append(f.waiters, q.wake)
+			c.flight, c.since, f.waiters = f, time.Now(), append(f.waiters, q.wake)
 		}
 	}
 	if fresh != nil {

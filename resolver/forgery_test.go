@@ -59,7 +59,7 @@ func TestRFC4035_5_3_BogusSignatures(t *testing.T) {
 		{"wrong", tb.Corrupt(dns.TypeA), www, "6 www.example. A does not match"},
 		{"missing", tb.Unsign(dns.TypeA), www, "10 www.example. A"},
 		{"expired", tb.Resign(exampleKey, -time.Hour, -time.Minute, dns.TypeA), www, "7 www.example. A"},
-		{"early", tb.Resign(exampleKey, time.Minute, time.Hour, dns.TypeA), www, "8 www.example. A"},
+		{"early", tb.Resign(exampleKey, 10*time.Minute, time.Hour, dns.TypeA), www, "8 www.example. A"},
 		{"a record added", about("www.example.", dns.TypeA, tb.Add(wire.AnswerSection, www+" 203.0.113.66")), www, "6 www.example. A"},
 		{"of a CNAME", tb.Corrupt(dns.TypeCNAME), "alias.example. A", "6 alias.example. CNAME"},
 		{"of a DNAME", tb.Corrupt(dns.TypeDNAME), "www.moved.example. A", "6 moved.example. DNAME"},

@@ -40,6 +40,17 @@ func TestOneTypeDoesNotHarmAnother(t *testing.T) {
 	})
 }
 
+func TestExtraTypesThatDisagreeAreNotMerged(t *testing.T) {
+	tb.Run(t, tb.Scenario{
+		Name: "an address and an alias, which each agree with the primary", Zone: "www A 192.0.2.80", Config: plain,
+		Steps: []tb.Step{
+			{Ask: "www.example. A"}, {Ask: "www.example. NSEC"},
+			{Do: func(b *tb.Bed) { b.SetZone("www CNAME v6\nv6 AAAA 2001:db8::80") }, Ask: "www.example. AAAA"},
+			{Ask: "www.example. NSEC +A +AAAA", Listed: "A"},
+		},
+	})
+}
+
 func TestAForwardZoneBelowAnApexKeepsItsDenials(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "RFC 2308 §5: the SOA from further up makes them cacheable and complete",

@@ -72,7 +72,7 @@ func (q *request) tick() time.Duration {
 func (q *request) timeOut() {
 	for i := range q.chases {
 		if c := &q.chases[i]; !c.done() {
-			c.flight, c.inHand = nil, []wire.Link{failure(c.name, c.answer.Type, ede.From(budget.ErrTime))}
+			c.resume([]wire.Link{failure(c.name, c.answer.Type, ede.From(budget.ErrTime))})
 		}
 	}
 }
@@ -125,7 +125,7 @@ func (q *request) proceed(now time.Time, c *chase) bool {
 		if !q.cachedFor(now, c.flight.lookup.audience, c.name, c.answer.Type, &link) || link.Kind != wire.Alias {
 			return false
 		}
-		c.flight = nil
+		c.resume(nil)
 	}
 	for !q.advance(now, &q.Request, c) {
 		if q.Flags.Has(wire.CD) { // RFC 8198 appendix A
@@ -149,7 +149,7 @@ func (q *request) collect(c *chase) {
 	if f == nil || !f.landed.Load() {
 		return
 	}
-	c.flight, c.inHand = nil, f.links
+	c.resume(f.links)
 	// The empty purse of another request or type is no reason for this one to fail.
 	own := f.lookup.budget == q.budget && f.budget == c.budget
 	if len(f.links) > 0 && f.links[0].Failed() && !own && budget.Spent(f.links[0].Cause) {

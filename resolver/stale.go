@@ -74,7 +74,8 @@ func (q *request) serveStale() (served bool) {
 		}
 		var link wire.Link
 		if q.stale(q.now(), c.flight.lookup.audience, c.name, c.answer.Type, &link) {
-			c.flight, c.inHand, served = nil, []wire.Link{link}, true
+			c.resume([]wire.Link{link})
+			served = true
 		}
 	}
 	return served

@@ -2,6 +2,7 @@ package resolver_test
 
 import (
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -90,6 +91,12 @@ func TestEachLinkIsStaleOnItsOwnAccount(t *testing.T) {
 	}
 	tb.Run(t, minutely("a client does not wait again for a lookup that is already late", tb.Step{Ask: askA}, turn(time.Minute, tb.Drop),
 		tb.Step{Ask: askA, EDE: "3"}, tb.Step{Ask: askA, EDE: "3", Answer: staleA, Within: 1}))
+}
+
+func TestAStaleReplyThatNearlyFillsADatagramIsStillMarked(t *testing.T) {
+	big := tb.Scenario{Name: "by a code without its text", Zone: "www 60 TXT" + strings.Repeat(" "+strings.Repeat("x", 230), 5)}
+	big.Steps = []tb.Step{{Ask: "www.example. TXT"}, turn(time.Minute, refusal), {Ask: "www.example. TXT", Flags: "rd ra", EDE: "3", Types: "TXT /"}}
+	tb.Run(t, big)
 }
 
 func TestAStaleHitAllocatesNothing(t *testing.T) {

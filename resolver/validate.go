@@ -3,6 +3,7 @@ package resolver
 import (
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/miekg/dns"
 
@@ -16,7 +17,8 @@ import (
 // A validation is the checking of links on behalf of one request (RFC 4035 §5).
 type validation struct {
 	*core
-	budget *budget.Budget
+	budget   *budget.Budget
+	received time.Time // from when the TTLs of the links count, however long their keys take
 }
 
 // check sets the status of a link, and caps its TTL. If the link is bogus it
@@ -166,7 +168,7 @@ func (v validation) checkSigned(link *wire.Link, keys *dnssec.Keys) error {
 	if link.Status = wire.Secure; proof.Insecure {
 		link.Status, link.Cause = wire.Insecure, proof.Cause
 	} else {
-		v.keepProofs(link, keys.Zone, encloser)
+		v.keepProofs(v.received, link, keys.Zone, encloser)
 	}
 	return nil
 }

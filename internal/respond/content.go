@@ -12,6 +12,7 @@ import (
 type content struct {
 	sections [3][]*wire.RRset
 	listed   []uint16
+	merged   []*wire.Answer // one for each listed type
 	cause    ede.Error
 }
 
@@ -30,7 +31,7 @@ func (c *content) rewind(m mark) {
 	for i, length := range m.sections {
 		c.sections[i] = c.sections[i][:length]
 	}
-	c.listed, c.cause = c.listed[:m.listed], m.cause
+	c.listed, c.merged, c.cause = c.listed[:m.listed], c.merged[:m.listed], m.cause
 }
 
 // start makes the content that of the primary answer alone.
@@ -51,12 +52,18 @@ func (c *content) merge(q *query, primary, extra *wire.Answer) Fate {
 	case !sameAliases(primary, extra):
 		return Conflict
 	}
+	for _, earlier := range c.merged {
+		if !sameAliases(earlier, extra) {
+			return Conflict
+		}
+	}
 	before := c.mark()
 	if !c.add(q, extra) {
 		c.rewind(before)
 		return Conflict
 	}
-	if c.listed = append(c.listed, extra.Type); c.cause.Reason == ede.None {
+	c.listed, c.merged = append(c.listed, extra.Type), append(c.merged, extra)
+	if c.cause.Reason == ede.None {
 		c.cause = extra.Cause
 	}
 	return Merged

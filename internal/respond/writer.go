@@ -88,7 +88,9 @@ func (w *writer) writeWhatFits(extras []wire.Answer) bool {
 	c.start(w.query, w.primary)
 	for w.render() > w.query.size {
 		switch {
-		case c.cause.Reason != ede.None: // the first to go (RFC 8914 §3)
+		case c.cause.Text != "": // the first to go (RFC 8914 §3)
+			c.cause.Text = ""
+		case c.cause.Reason != ede.None:
 			c.cause = ede.Error{}
 		case len(c.sections[wire.AdditionalSection]) > 0 && w.primary.Authoritative: // unlike glue (RFC 9471)
 			c.sections[wire.AdditionalSection] = c.sections[wire.AdditionalSection][:0]
