@@ -20,7 +20,7 @@ const (
 	maxEntry = 128 << 10
 	// maxSkew is how far another node's clock may be ahead, in seconds.
 	maxSkew = 5
-	// anyType is the slot of a name's alias or name error.
+	// anyType is the slot of a name's alias or secure name error.
 	anyType = dns.TypeNone
 )
 
@@ -58,10 +58,19 @@ func (s seal) keys(name wire.Name, slots []uint16) []string {
 // slotsOf returns where a link is stored. Whether one that is found under
 // anyType does answer other types is for the cache that takes it in to decide.
 func slotsOf(link *wire.Link) []uint16 {
-	if (link.Kind == wire.Alias || link.Kind == wire.NameError) && link.Type != dns.TypeDS {
+	if spansTypes(link) {
 		return []uint16{link.Type, anyType}
 	}
 	return []uint16{link.Type}
+}
+
+// spansTypes reports whether a link may speak for the other types of its name. A name
+// error needs proof for that, since some servers deny a name when they only lack the type.
+func spansTypes(link *wire.Link) bool {
+	if link.Type == dns.TypeDS { // the parent's word says nothing of the child's types
+		return false
+	}
+	return link.Kind == wire.Alias || (link.Kind == wire.NameError && link.Status == wire.Secure)
 }
 
 // entry returns what is stored under a key for a link in the form of linkfmt.

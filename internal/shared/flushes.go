@@ -38,12 +38,21 @@ func (f *Flushes) Add(now time.Time, name wire.Name, subtree bool) {
 	}
 }
 
-// hides is also true of a name error above a flushed name, which would deny it (RFC 8020).
+// hides reports whether a link was stored before a flush that covers it.
 func (f *Flushes) hides(stored time.Time, link *wire.Link) bool {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	return slices.ContainsFunc(f.list, func(x flush) bool {
-		return !stored.After(x.at) &&
-			(link.Name == x.name || x.subtree && link.Name.Within(x.name) || link.Kind == wire.NameError && x.name.Within(link.Name))
-	})
+	return slices.ContainsFunc(f.list, func(x flush) bool { return !stored.After(x.at) && x.covers(link) })
+}
+
+// covers is also true of what the answer for the flushed name could be inferred from:
+// a name error above it (RFC 8020), and the wildcard of any ancestor (RFC 8198 §5.3).
+func (x flush) covers(link *wire.Link) bool {
+	if link.Name == x.name || (x.subtree && link.Name.Within(x.name)) {
+		return true
+	}
+	if link.Kind == wire.NameError && x.name.Within(link.Name) {
+		return true
+	}
+	return link.Name.Label() == "*" && x.name.Below(link.Name.Parent())
 }

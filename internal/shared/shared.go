@@ -7,8 +7,9 @@
 //	entry = mac(key, link) link
 //
 // Keys and entries are made under the seal. The link is as package linkfmt has it, with the
-// time from which its TTL counts. An alias or a name error is stored under type 0 too.
-// So whoever lacks the secret can remove an entry, but not make one, move it or outlast its TTL.
+// time from which its TTL counts. An alias or a secure name error is stored under type 0 too;
+// any other link that is found there is ignored.
+// Whoever lacks the secret can remove an entry, but not make one, move it or outlast its TTL.
 // Entries are not encrypted.
 package shared
 
@@ -125,10 +126,11 @@ func (c *Cache) Get(ctx context.Context, name wire.Name, types []uint16) []wire.
 }
 
 // accept returns the links of the items that are authentic, fresh and not flushed.
+// The first item is that of anyType.
 func (c *Cache) accept(items []item) (links []wire.Link) {
 	now := c.config.Now()
 	var times []time.Time
-	for _, it := range items {
+	for i, it := range items {
 		if len(it.entry) == 0 {
 			continue
 		}
@@ -137,6 +139,9 @@ func (c *Cache) accept(items []item) (links []wire.Link) {
 			c.count(observe.SharedRejected)
 		}
 		if err != nil || c.config.Flushes.hides(stored, &link) {
+			continue
+		}
+		if i == 0 && !spansTypes(&link) { // version 1 lets a peer put any name error there
 			continue
 		}
 		if it.ttl >= 0 { // Redis counts down by one clock, so a writer's that is ahead adds nothing

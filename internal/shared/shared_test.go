@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/linkfmt"
 	"github.com/resolverd/resolverd/internal/observe"
 	"github.com/resolverd/resolverd/internal/wire"
 )
@@ -142,13 +143,55 @@ func TestOneRoundTripBringsEveryTypeOldestFirst(t *testing.T) {
 	})
 }
 
-func TestRFC2308_5_ANameErrorComesWithAnyType(t *testing.T) {
+func secure(link wire.Link) wire.Link {
+	link.Status = wire.Secure
+	return link
+}
+
+func TestRFC2308_5_ASecureNameErrorComesWithAnyType(t *testing.T) {
 	withNode(t, func(n node) {
-		n.put(0, denial(www, wire.NameError, dns.TypeMX))
-		n.put(0, denial(www, wire.NameError, dns.TypeDS))
-		n.put(0, denial(www, wire.NoData, dns.TypeTXT))
-		n.want(www, denial(www, wire.NameError, dns.TypeMX))
+		n.put(0, secure(denial(www, wire.NameError, dns.TypeMX)))
+		n.put(0, secure(denial(www, wire.NameError, dns.TypeDS)))
+		n.put(0, secure(denial(www, wire.NoData, dns.TypeTXT)))
+		n.want(www, secure(denial(www, wire.NameError, dns.TypeMX)))
 	})
+}
+
+func TestAnUnprovenNameErrorComesOnlyWithItsOwnType(t *testing.T) {
+	for _, status := range []wire.Status{wire.Unchecked, wire.Insecure} {
+		withNode(t, func(n node) {
+			mx, aaaa := denial(www, wire.NameError, dns.TypeMX), denial(www, wire.NameError, dns.TypeAAAA)
+			mx.Status, aaaa.Status = status, status
+			n.put(0, aaaa)
+			n.put(0, mx)
+			allTypes := n.seal.keys(www, []uint16{anyType})[0]
+			if n.redis.entries[allTypes] != nil {
+				n.Error("it is stored for all types")
+			}
+			n.redis.entries[allTypes] = n.seal.entry(allTypes, linkfmt.Append(nil, time.Now(), &mx)) // as a peer may
+			n.want(www, aaaa)
+			n.wantSeen(observe.Shared{Result: observe.SharedRejected}, 0)
+		})
+	}
+}
+
+func TestAFlushHidesTheWildcardsBehindAName(t *testing.T) {
+	for owner, hidden := range map[string]bool{
+		"*.www.example.": true, "*.example.": true, "*.": true, "*.app.www.example.": false, "*.other.example.": false,
+	} {
+		withNode(t, func(n node) {
+			link := address(300)
+			link.Name, link.Zone = wire.MustName(owner), wire.Root
+			link.Answer[0].Name = link.Name
+			n.put(0, link)
+			n.config.Flushes.Add(time.Now(), wire.MustName("app.www.example."), false)
+			if hidden {
+				n.want(link.Name)
+			} else {
+				n.want(link.Name, link)
+			}
+		})
+	}
 }
 
 func TestAnotherSecretOrBasisSharesNothing(t *testing.T) {
@@ -205,7 +248,7 @@ func TestAFlushIsNotUndone(t *testing.T) {
 		n.config.Flushes.Add(time.Now(), www.Parent(), true)
 		n.want(www)
 
-		n.put(0, denial(wire.MustName("test."), wire.NameError, dns.TypeMX))
+		n.put(0, denial(wire.MustName("test."), wire.NameError, dns.TypeA))
 		n.config.Flushes.Add(time.Now(), wire.MustName("new.test."), false)
 		n.want(wire.MustName("test."))
 
