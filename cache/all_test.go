@@ -7,7 +7,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 func TestAllYieldsWhatPutNeeds(t *testing.T) {
@@ -22,9 +23,9 @@ func TestAllYieldsWhatPutNeeds(t *testing.T) {
 		again.Put(stored, link)
 	}
 	for i := range hosts {
-		var want, got wire.Link
-		c.Get(at(250), wire.ForAnyone, host(i), dns.TypeA, &want)
-		if !again.Get(at(250), wire.ForAnyone, host(i), dns.TypeA, &got) || !reflect.DeepEqual(got, want) {
+		var want, got engine.Link
+		read(c, at(250), engine.Key{Name: host(i), Type: dns.TypeA}, &want)
+		if !read(again, at(250), engine.Key{Name: host(i), Type: dns.TypeA}, &got) || !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	}
@@ -36,9 +37,9 @@ func TestAllGoesByRecencyAndLeavesOutFailures(t *testing.T) {
 		link := data(host(i), dns.TypeA, "addr")
 		switch i {
 		case 1:
-			link.Kind = wire.Failure
+			link.Kind = engine.Failure
 		case 3:
-			link.Status = wire.Bogus
+			link.Status = engine.Bogus
 		}
 		c.Put(epoch, link)
 	}

@@ -8,19 +8,24 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/sys/private"
 )
 
 // A Cache must come from [New]. It is safe for concurrent use.
-type Cache struct{ hidden }
+type Cache struct {
+	hidden
+	store *store
+}
 
-type hidden = private.Part[store]
+type hidden = private.Part[engine.Cache]
 
 // New returns a cache that holds about size bytes, its own bookkeeping included.
 func New(size int64) *Cache {
-	c := new(Cache)
-	private.Of(&c.hidden).init(max(size, 0))
+	c := &Cache{store: new(store)}
+	c.store.init(max(size, 0))
+	private.Set(&c.hidden, engine.Cache(c.store))
 	return c
 }
 
@@ -30,14 +35,14 @@ func New(size int64) *Cache {
 func (c *Cache) Add(now time.Time, records ...dns.RR) error {
 	sets, err := wire.FromRRs(records...)
 	for i, set := range sets {
-		link := wire.Link{
+		link := engine.Link{
 			Name: set.Name, Type: set.Type, Zone: wire.Root, TTL: set.TTL,
-			Rank: wire.NonAuthoritative, Answer: sets[i : i+1],
+			Rank: engine.NonAuthoritative, Answer: sets[i : i+1],
 		}
 		if set.Type == dns.TypeCNAME {
-			link.Kind = wire.Alias
+			link.Kind = engine.Alias
 		}
-		private.Of(c).Put(now, &link)
+		c.store.Put(now, &link)
 	}
 	return err
 }
@@ -46,9 +51,12 @@ func (c *Cache) Add(now time.Time, records ...dns.RR) error {
 // with the TTL that is left. It returns nil if the cache holds neither.
 // It does not tell whether they were validated.
 func (c *Cache) Records(now time.Time, name string, rrtype uint16) []dns.RR {
-	var link wire.Link
 	owner, err := wire.ParseName(name)
-	if err != nil || !private.Of(c).Get(now, wire.ForClients, owner, rrtype, &link) || link.Failed() {
+	if err != nil {
+		return nil
+	}
+	link, ok := c.store.Get(now, engine.Key{Name: owner, Type: rrtype, Audience: engine.ForClients}, engine.Room{})
+	if !ok || link.Failed() {
 		return nil
 	}
 	return wire.ToRRs(link.Answer, false)
@@ -56,9 +64,9 @@ func (c *Cache) Records(now time.Time, name string, rrtype uint16) []dns.RR {
 
 // Size returns the bytes that the cache may take.
 func (c *Cache) Size() int64 {
-	shards := private.Of(c).shards
+	shards := c.store.shards
 	return shards[0].limit * int64(len(shards))
 }
 
 // Usage returns the number of entries and the bytes that they take.
-func (c *Cache) Usage() (entries int, bytes int64) { return private.Of(c).usage() }
+func (c *Cache) Usage() (entries int, bytes int64) { return c.store.usage() }

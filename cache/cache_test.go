@@ -13,9 +13,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 var (
@@ -24,24 +24,30 @@ var (
 	www     = wire.MustName("www.example")
 )
 
-func newStore(size int64) *store { return private.Of(New(size)) }
+func newStore(size int64) *store { return New(size).store }
 
 func at(seconds int) time.Time { return epoch.Add(time.Duration(seconds) * time.Second) }
+
+// read is Get into a link, whose sections lend their memory.
+func read(c *store, now time.Time, key engine.Key, link *engine.Link) (ok bool) {
+	*link, ok = c.Get(now, key, engine.Room{Answer: link.Answer, Authority: link.Authority})
+	return ok
+}
 
 func host(i int) wire.Name { return wire.MustName(fmt.Sprintf("h%06d.example", i)) }
 
 // data is an authoritative answer with one record, which lives for 300 seconds.
-func data(name wire.Name, qtype uint16, rdata string) *wire.Link {
-	return &wire.Link{
-		Name: name, Zone: example, Type: qtype, Rank: wire.Authoritative, TTL: 300,
+func data(name wire.Name, qtype uint16, rdata string) *engine.Link {
+	return &engine.Link{
+		Name: name, Zone: example, Type: qtype, Rank: engine.Authoritative, TTL: 300,
 		Answer: []wire.RRset{{Name: name, Type: qtype, Data: wire.NewRecords(rdata)}},
 	}
 }
 
 // lookup returns the first RDATA of what the cache answers, or nothing.
 func lookup(c *store, now time.Time, name wire.Name, qtype uint16) string {
-	var link wire.Link
-	if !c.Get(now, wire.ForAnyone, name, qtype, &link) {
+	var link engine.Link
+	if !read(c, now, engine.Key{Name: name, Type: qtype}, &link) {
 		return ""
 	}
 	return link.Answer[0].Data.First()
@@ -49,16 +55,16 @@ func lookup(c *store, now time.Time, name wire.Name, qtype uint16) string {
 
 func TestLinksComeBackWhole(t *testing.T) {
 	long := wire.NewRecords(strings.Repeat("x", 20000), "y")
-	want := wire.Link{
-		Name: www, Zone: example, Type: dns.TypeTXT, Kind: wire.NoData, Rank: wire.Authoritative, Status: wire.Secure,
+	want := engine.Link{
+		Name: www, Zone: example, Type: dns.TypeTXT, Kind: engine.NoData, Rank: engine.Authoritative, Status: engine.Secure,
 		TTL: 60, Lifetime: 300, Cause: ede.Lame.Errorf("why"),
 		Answer:    []wire.RRset{{Name: www, Type: dns.TypeTXT, TTL: 60, Data: long, Sigs: wire.NewRecords("signature")}},
 		Authority: []wire.RRset{{Name: example, Type: dns.TypeSOA, TTL: 60, Data: wire.NewRecords("soa")}},
 	}
 	c := newStore(1 << 20)
 	c.Put(epoch, &want)
-	var got wire.Link
-	if !c.Get(epoch, wire.ForAnyone, www, dns.TypeTXT, &got) || !reflect.DeepEqual(got, want) {
+	var got engine.Link
+	if !read(c, epoch, engine.Key{Name: www, Type: dns.TypeTXT}, &got) || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %.200v", got)
 	}
 }
@@ -68,8 +74,8 @@ func TestTTLCountsDown(t *testing.T) {
 	c.Put(epoch, data(www, dns.TypeA, "addr"))
 	// A clock that is a moment behind gains nothing, and one that is set back finds nothing.
 	for now, want := range map[int]uint32{0: 300, 1: 299, 299: 1, 300: 0, 9999: 0, -1: 300, -3: 0, -86400: 0} {
-		var link wire.Link
-		if found := c.Get(at(now), wire.ForAnyone, www, dns.TypeA, &link); found != (want > 0) || found && link.Answer[0].TTL != want {
+		var link engine.Link
+		if found := read(c, at(now), engine.Key{Name: www, Type: dns.TypeA}, &link); found != (want > 0) || found && link.Answer[0].TTL != want {
 			t.Errorf("after %d s: found %v with TTL %d, want %d", now, found, link.TTL, want)
 		}
 	}
@@ -110,7 +116,7 @@ func TestAnEntryInDemandOutlastsAFloodWithinOneSecond(t *testing.T) {
 func TestACacheOfNoSizeHoldsNothing(t *testing.T) {
 	for _, size := range []int64{0, -100} {
 		c := New(size)
-		private.Of(c).Put(epoch, data(www, dns.TypeA, "addr"))
+		c.store.Put(epoch, data(www, dns.TypeA, "addr"))
 		if entries, _ := c.Usage(); entries != 0 || c.Size() != 0 {
 			t.Errorf("New(%d) has %d entries and the size %d", size, entries, c.Size())
 		}
@@ -201,13 +207,13 @@ func TestAnEntryIsFoundWholeWhileAllAroundItChanges(t *testing.T) {
 type model []modelled
 
 type modelled struct {
-	*wire.Link
+	*engine.Link
 	expiry, moved int
 }
 
 const never = -2
 
-func (m model) index(l *wire.Link) int {
+func (m model) index(l *engine.Link) int {
 	return slices.IndexFunc(m, func(e modelled) bool { return e.Name == l.Name && e.Type == l.Type })
 }
 
@@ -218,7 +224,7 @@ func (m model) used() (bytes int64) {
 	return bytes
 }
 
-func (m model) put(now int, l *wire.Link, size int64) model {
+func (m model) put(now int, l *engine.Link, size int64) model {
 	if i := m.index(l); i >= 0 {
 		if m[i].expiry > now && m[i].Rank > l.Rank {
 			return m
@@ -237,7 +243,7 @@ func (m model) put(now int, l *wire.Link, size int64) model {
 	return append(m, modelled{l, now + int(l.TTL), never})
 }
 
-func (m model) get(now int, l *wire.Link) (model, string) {
+func (m model) get(now int, l *engine.Link) (model, string) {
 	i := m.index(l)
 	if i < 0 || m[i].expiry <= now {
 		return m, ""
@@ -256,7 +262,7 @@ func TestAgreesWithAModel(t *testing.T) {
 	for step := range 10000 {
 		now, want := step/10, ""
 		l := data(host(random.IntN(15)), uint16(1000+random.IntN(3)), strings.Repeat(fmt.Sprint(step), 1+random.IntN(20)))
-		l.TTL, l.Rank = random.Uint32N(20), wire.NonAuthoritative+wire.Rank(random.IntN(2))
+		l.TTL, l.Rank = random.Uint32N(20), engine.NonAuthoritative+engine.Rank(random.IntN(2))
 		if random.IntN(2) == 0 {
 			c.Put(at(now), l)
 			m = m.put(now, l, size)
@@ -272,8 +278,8 @@ func TestAgreesWithAModel(t *testing.T) {
 func TestGetAllocatesNothing(t *testing.T) {
 	c := newStore(1 << 20)
 	c.Put(epoch, data(www, dns.TypeA, "addr"))
-	var link wire.Link
-	if allocs := testing.AllocsPerRun(100, func() { c.Get(epoch, wire.ForAnyone, www, dns.TypeA, &link) }); allocs != 0 || link.Name != www {
+	var link engine.Link
+	if allocs := testing.AllocsPerRun(100, func() { read(c, epoch, engine.Key{Name: www, Type: dns.TypeA}, &link) }); allocs != 0 || link.Name != www {
 		t.Errorf("%v allocations for %v", allocs, link)
 	}
 }

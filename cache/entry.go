@@ -3,11 +3,12 @@ package cache
 import (
 	"encoding/binary"
 
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// An entry is a wire.Link packed into one immutable allocation without
+// An entry is a engine.Link packed into one immutable allocation without
 // pointers, which the collector need not scan and readers need not copy:
 //
 //	expiry(4) lifetime(4) type(2) bits(1) flags(1) zone length(1) name length(1) name part...
@@ -44,12 +45,12 @@ const (
 func (e entry) expiry() uint32         { return wire.Uint32(string(e)) }
 func (e entry) lifetime() uint32       { return wire.Uint32(string(e[atLifetime:])) }
 func (e entry) qtype() uint16          { return wire.Uint16(string(e[atType:])) }
-func (e entry) kind() wire.Kind        { return wire.Kind(e[atBits] & 7) }
-func (e entry) rank() wire.Rank        { return wire.Rank(e[atBits] >> rankShift & 3) }
-func (e entry) status() wire.Status    { return wire.Status(e[atBits] >> statusShift & 3) }
+func (e entry) kind() engine.Kind      { return engine.Kind(e[atBits] & 7) }
+func (e entry) rank() engine.Rank      { return engine.Rank(e[atBits] >> rankShift & 3) }
+func (e entry) status() engine.Status  { return engine.Status(e[atBits] >> statusShift & 3) }
 func (e entry) spansTypes() bool       { return e[atFlags]&spansFlag != 0 }
 func (e entry) checkingDisabled() bool { return e[atFlags]&checkingDisabledFlag != 0 }
-func (e entry) failed() bool           { return e.kind() == wire.Failure || e.status() == wire.Bogus }
+func (e entry) failed() bool           { return e.kind() == engine.Failure || e.status() == engine.Bogus }
 func (e entry) name() wire.Name        { return wire.Name(e[atName+1 : atName+1+int(e[atName])]) }
 
 // fresh is also false for an entry from the future, so that a clock that is
@@ -60,7 +61,7 @@ func (e entry) fresh(now uint32) bool {
 	return e.expiry() > now && e.expiry()-now <= e.lifetime()+lag
 }
 
-func pack(link *wire.Link, now uint32) entry {
+func pack(link *engine.Link, now uint32) entry {
 	bits := byte(link.Kind) | byte(link.Rank)<<rankShift | byte(link.Status)<<statusShift
 	var flags byte
 	if spansTypes(link) {
@@ -101,13 +102,13 @@ func appendPart(b []byte, tag byte, name wire.Name, set wire.RRset) []byte {
 }
 
 // unpack points link into e, giving every set the same TTL.
-func (e entry) unpack(link *wire.Link, ttl uint32) {
+func (e entry) unpack(link *engine.Link, room engine.Room, ttl uint32) {
 	name := e.name()
 	ttl = min(ttl, e.lifetime())
-	*link = wire.Link{
+	*link = engine.Link{
 		Name: name, Zone: name[len(name)-int(e[atZone]):], Type: e.qtype(),
 		Kind: e.kind(), Rank: e.rank(), Status: e.status(), TTL: ttl, Lifetime: e.lifetime(),
-		Answer: link.Answer[:0], Authority: link.Authority[:0], Delegation: e[atFlags]&delegationFlag != 0,
+		Answer: room.Answer[:0], Authority: room.Authority[:0], Delegation: e[atFlags]&delegationFlag != 0,
 		CheckingDisabled: e.checkingDisabled(),
 	}
 	for rest := string(e[atName+1+len(name):]); rest != ""; {

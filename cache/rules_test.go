@@ -5,20 +5,19 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 func TestRankingAndSpanning(t *testing.T) {
 	const (
 		a, aaaa                = dns.TypeA, dns.TypeAAAA
-		glue, cached, answered = wire.Incidental, wire.NonAuthoritative, wire.Authoritative
+		glue, cached, answered = engine.Incidental, engine.NonAuthoritative, engine.Authoritative
 	)
 	type put struct {
 		qtype  uint16
-		kind   wire.Kind
-		rank   wire.Rank
-		status wire.Status
+		kind   engine.Kind
+		rank   engine.Rank
+		status engine.Status
 	}
 	tests := []struct {
 		name     string
@@ -32,18 +31,18 @@ func TestRankingAndSpanning(t *testing.T) {
 		{name: "a lower rank does not", old: put{qtype: a, rank: answered}, new: put{qtype: a, rank: cached}, ask: a, want: "old"},
 		{name: "until the higher expires", old: put{qtype: a, rank: answered}, new: put{qtype: a, rank: cached}, later: 300, ask: a, want: "new"},
 		{name: "glue never hides an answer", old: put{qtype: a, rank: cached}, new: put{qtype: a, rank: glue}, ask: a, want: "old"},
-		{name: "validated data outranks all", old: put{a, wire.Data, cached, wire.Secure}, new: put{qtype: a, rank: answered}, ask: a, want: "old"},
-		{name: "bogus data hides nothing", old: put{qtype: a, rank: cached}, new: put{a, wire.Data, answered, wire.Bogus}, ask: a, want: "old"},
-		{name: "nor does a failure", old: put{qtype: a, rank: cached}, new: put{qtype: a, kind: wire.Failure}, ask: a, want: "old"},
-		{name: "data ends a failure", old: put{qtype: a, kind: wire.Failure}, new: put{qtype: a, rank: cached}, ask: a, want: "new"},
-		{name: "an alias spans types", new: put{qtype: a, kind: wire.Alias, rank: cached}, ask: aaaa, want: "new"},
-		{name: "but not DS", new: put{qtype: a, kind: wire.Alias, rank: cached}, ask: dns.TypeDS},
-		{name: "RFC 2308 §5: a secure name error spans types", new: put{a, wire.NameError, cached, wire.Secure}, ask: aaaa, want: "new"},
-		{name: "RFC 4074 §4.2: an insecure one does not", new: put{dns.TypeTXT, wire.NameError, answered, wire.Insecure}, ask: a},
-		{name: "nor one that is unchecked", new: put{qtype: a, kind: wire.NameError, rank: answered}, ask: aaaa},
-		{name: "NODATA does not", new: put{qtype: a, kind: wire.NoData, rank: cached}, ask: aaaa},
-		{name: "secure data ends a name error", old: put{aaaa, wire.NameError, cached, wire.Secure}, new: put{a, wire.Data, cached, wire.Secure}, ask: dns.TypeMX},
-		{name: "one alias replaces another", old: put{qtype: a, kind: wire.Alias, rank: cached}, new: put{qtype: aaaa, kind: wire.Alias, rank: cached}, ask: a, want: "new"},
+		{name: "validated data outranks all", old: put{a, engine.Data, cached, engine.Secure}, new: put{qtype: a, rank: answered}, ask: a, want: "old"},
+		{name: "bogus data hides nothing", old: put{qtype: a, rank: cached}, new: put{a, engine.Data, answered, engine.Bogus}, ask: a, want: "old"},
+		{name: "nor does a failure", old: put{qtype: a, rank: cached}, new: put{qtype: a, kind: engine.Failure}, ask: a, want: "old"},
+		{name: "data ends a failure", old: put{qtype: a, kind: engine.Failure}, new: put{qtype: a, rank: cached}, ask: a, want: "new"},
+		{name: "an alias spans types", new: put{qtype: a, kind: engine.Alias, rank: cached}, ask: aaaa, want: "new"},
+		{name: "but not DS", new: put{qtype: a, kind: engine.Alias, rank: cached}, ask: dns.TypeDS},
+		{name: "RFC 2308 §5: a secure name error spans types", new: put{a, engine.NameError, cached, engine.Secure}, ask: aaaa, want: "new"},
+		{name: "RFC 4074 §4.2: an insecure one does not", new: put{dns.TypeTXT, engine.NameError, answered, engine.Insecure}, ask: a},
+		{name: "nor one that is unchecked", new: put{qtype: a, kind: engine.NameError, rank: answered}, ask: aaaa},
+		{name: "NODATA does not", new: put{qtype: a, kind: engine.NoData, rank: cached}, ask: aaaa},
+		{name: "secure data ends a name error", old: put{aaaa, engine.NameError, cached, engine.Secure}, new: put{a, engine.Data, cached, engine.Secure}, ask: dns.TypeMX},
+		{name: "one alias replaces another", old: put{qtype: a, kind: engine.Alias, rank: cached}, new: put{qtype: aaaa, kind: engine.Alias, rank: cached}, ask: a, want: "new"},
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
@@ -65,33 +64,33 @@ func TestRankingAndSpanning(t *testing.T) {
 
 func TestRecordsNeverGivesGlue(t *testing.T) {
 	c, link := New(1<<20), data(www, dns.TypeA, "addr")
-	link.Rank = wire.Incidental
-	private.Of(c).Put(epoch, link)
-	if got := c.Records(epoch, "www.example", dns.TypeA); got != nil || lookup(private.Of(c), epoch, www, dns.TypeA) != "addr" {
+	link.Rank = engine.Incidental
+	c.store.Put(epoch, link)
+	if got := c.Records(epoch, "www.example", dns.TypeA); got != nil || lookup(c.store, epoch, www, dns.TypeA) != "addr" {
 		t.Errorf("glue must be kept for lookups alone; got %v", got)
 	}
 }
 
 func TestAudiences(t *testing.T) {
-	put := func(c *store, text string, change func(*wire.Link)) {
+	put := func(c *store, text string, change func(*engine.Link)) {
 		link := data(www, dns.TypeA, text)
 		change(link)
 		c.Put(epoch, link)
 	}
 	c := newStore(1 << 20)
-	put(c, "unchecked", func(*wire.Link) {})
-	put(c, "bogus", func(l *wire.Link) { l.Status = wire.Bogus })
-	for to, want := range map[wire.Audience]string{wire.ForIteration: "unchecked", wire.ForClients: "unchecked", wire.ForValidatedClients: "bogus"} {
-		var link wire.Link
-		if !c.Get(epoch, to, www, dns.TypeA, &link) || link.Answer[0].Data.First() != want {
+	put(c, "unchecked", func(*engine.Link) {})
+	put(c, "bogus", func(l *engine.Link) { l.Status = engine.Bogus })
+	for to, want := range map[engine.Audience]string{engine.ForIteration: "unchecked", engine.ForClients: "unchecked", engine.ForValidatedClients: "bogus"} {
+		var link engine.Link
+		if !read(c, epoch, engine.Key{Name: www, Type: dns.TypeA, Audience: to}, &link) || link.Answer[0].Data.First() != want {
 			t.Errorf("audience %d got %+v, want the %s link", to, link, want)
 		}
 	}
 
 	c = newStore(1 << 20)
-	put(c, "cd", func(l *wire.Link) { l.CheckingDisabled = true })
-	for to := range wire.ForCheckingDisabled + 1 {
-		if got := c.Get(epoch, to, www, dns.TypeA, new(wire.Link)); got != (to == wire.ForCheckingDisabled) {
+	put(c, "cd", func(l *engine.Link) { l.CheckingDisabled = true })
+	for to := range engine.ForCheckingDisabled + 1 {
+		if got := read(c, epoch, engine.Key{Name: www, Type: dns.TypeA, Audience: to}, new(engine.Link)); got != (to == engine.ForCheckingDisabled) {
 			t.Errorf("audience %d finds what was fetched with CD: %v", to, got)
 		}
 	}

@@ -7,10 +7,11 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
-func holding(links ...*wire.Link) *store {
+func holding(links ...*engine.Link) *store {
 	c := newStore(1 << 20)
 	for _, link := range links {
 		c.Put(epoch, link)
@@ -18,13 +19,13 @@ func holding(links ...*wire.Link) *store {
 	return c
 }
 
-func failing(qtype uint16, ttl uint32) *wire.Link {
-	return &wire.Link{Name: www, Zone: wire.Root, Type: qtype, Kind: wire.Failure, TTL: ttl}
+func failing(qtype uint16, ttl uint32) *engine.Link {
+	return &engine.Link{Name: www, Zone: wire.Root, Type: qtype, Kind: engine.Failure, TTL: ttl}
 }
 
 func TestStale(t *testing.T) {
 	a, glue, bogus := data(www, dns.TypeA, "old"), data(www, dns.TypeA, "glue"), data(www, dns.TypeA, "bogus")
-	glue.Rank, bogus.Status = wire.Incidental, wire.Bogus
+	glue.Rank, bogus.Status = engine.Incidental, engine.Bogus
 	for name, tc := range map[string]struct {
 		cache  *store
 		second int
@@ -42,8 +43,7 @@ func TestStale(t *testing.T) {
 		"bogus data":          {holding(bogus), 300, time.Minute, false},
 		"another type's data": {holding(data(www, dns.TypeMX, "old")), 300, time.Minute, false},
 	} {
-		var link wire.Link
-		got := tc.cache.Stale(at(tc.second), tc.maxAge, wire.ForAnyone, www, dns.TypeA, &link)
+		link, got := tc.cache.Stale(at(tc.second), tc.maxAge, engine.Key{Name: www, Type: dns.TypeA}, engine.Room{})
 		if got != tc.want || got && (link.TTL != 0 || link.Answer[0].Data.First() != "old") {
 			t.Errorf("%s: got %v, %+v", name, got, link)
 		}
@@ -71,7 +71,7 @@ func TestLastFailure(t *testing.T) {
 
 func TestTypesAreThoseWithFreshAnswers(t *testing.T) {
 	brief, glue := data(www, dns.TypeTXT, "x"), data(www, dns.TypeAAAA, "x")
-	brief.TTL, glue.Rank = 10, wire.Incidental
+	brief.TTL, glue.Rank = 10, engine.Incidental
 	c := holding(data(www, dns.TypeA, "x"), data(www, dns.TypeMX, "x"), brief, glue, failing(dns.TypeSRV, 300), data(example, dns.TypeNS, "x"))
 	if got := slices.Sorted(slices.Values(c.Types(at(10), www))); !slices.Equal(got, []uint16{dns.TypeA, dns.TypeMX}) {
 		t.Errorf("got %v, want A and MX", got)

@@ -6,7 +6,8 @@ import (
 	"math/bits"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 const (
@@ -15,7 +16,7 @@ const (
 	minShardSize = 1 << 20
 )
 
-// A store is a Cache as the rest of this module uses it: in links.
+// A store is the engine.Cache behind a Cache.
 type store struct {
 	seed   maphash.Seed // secret, so that nobody can choose names that collide
 	shards []shard
@@ -39,17 +40,15 @@ func (c *store) usage() (entries int, bytes int64) {
 	return entries, bytes
 }
 
-// All yields every link, expired ones too, but for failures and those with
-// CheckingDisabled. Each has its full TTL and the time from which that counts: what Put needs to store it again. Within a
-// shard the least recently used come first. The link is valid until the next.
-func (c *store) All() iter.Seq2[time.Time, *wire.Link] {
-	return func(yield func(time.Time, *wire.Link) bool) {
-		var link wire.Link
+// All implements engine.Cache. Within a shard the least recently used come first.
+func (c *store) All() iter.Seq2[time.Time, *engine.Link] {
+	return func(yield func(time.Time, *engine.Link) bool) {
+		var link engine.Link
 		var entries []entry
 		for i := range c.shards {
 			entries = c.shards[i].all(entries[:0])
 			for _, e := range entries {
-				e.unpack(&link, e.lifetime())
+				e.unpack(&link, engine.Room{Answer: link.Answer, Authority: link.Authority}, e.lifetime())
 				if !e.failed() && !e.checkingDisabled() && !yield(time.Unix(int64(e.expiry()-e.lifetime()), 0), &link) {
 					return
 				}
@@ -58,7 +57,7 @@ func (c *store) All() iter.Seq2[time.Time, *wire.Link] {
 	}
 }
 
-// Remove drops the entries of the chosen names, and returns how many there were.
+// Remove implements engine.Cache.
 func (c *store) Remove(chosen func(wire.Name) bool) int {
 	removed := 0
 	for i := range c.shards {
@@ -67,39 +66,37 @@ func (c *store) Remove(chosen func(wire.Name) bool) int {
 	return removed
 }
 
-// Get fills in link with the unexpired entry that best answers a name and type for an audience.
-// It reuses the memory of link's sections, and then allocates nothing.
-func (c *store) Get(now time.Time, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
+// Get implements engine.Cache.
+func (c *store) Get(now time.Time, key engine.Key, room engine.Room) (link engine.Link, ok bool) {
 	at := seconds(now)
-	found := c.best(at, name, func(e entry) int {
-		if !e.fresh(at) || !visible(e, to) {
+	found := c.best(at, key.Name, func(e entry) int {
+		if !e.fresh(at) || !visible(e, key.Audience) {
 			return 0
 		}
-		return fit(e, qtype)
+		return fit(e, key.Type)
 	})
-	if found == "" {
-		return false
+	if found != "" {
+		found.unpack(&link, room, found.expiry()-at)
 	}
-	found.unpack(link, found.expiry()-at)
-	return true
+	return link, found != ""
 }
 
-// Stale is Get for the data that expired last, at most maxAge ago. Its TTL is zero.
-func (c *store) Stale(now time.Time, maxAge time.Duration, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
+// Stale implements engine.Cache.
+func (c *store) Stale(now time.Time, maxAge time.Duration, key engine.Key, room engine.Room) (link engine.Link, ok bool) {
 	at, limit := seconds(now), int(maxAge/time.Second)
-	found := c.best(at, name, func(e entry) int {
-		if e.expiry() > at || e.failed() || e.rank() == wire.Incidental || !visible(e, to) || fit(e, qtype) == 0 {
+	found := c.best(at, key.Name, func(e entry) int {
+		if e.expiry() > at || e.failed() || e.rank() == engine.Incidental || !visible(e, key.Audience) || fit(e, key.Type) == 0 {
 			return 0
 		}
 		return limit - int(at-e.expiry())
 	})
 	if found != "" {
-		found.unpack(link, 0)
+		found.unpack(&link, room, 0)
 	}
-	return found != ""
+	return link, found != ""
 }
 
-// LastFailure returns the TTL of the failure for a name and type that has just expired, or zero.
+// LastFailure implements engine.Cache.
 func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 {
 	const recent = 60 // seconds
 	found := c.best(seconds(now), name, func(e entry) int {
@@ -114,22 +111,22 @@ func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 
 	return found.lifetime()
 }
 
-// Types returns those for which a name has unexpired entries of its own.
+// Types implements engine.Cache.
 func (c *store) Types(now time.Time, name wire.Name) []uint16 {
 	s, hash := c.shardOf(name)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var types []uint16
 	for _, e := range s.entries(nil, hash, name) {
-		if e.fresh(seconds(now)) && !e.failed() && e.rank() > wire.Incidental {
+		if e.fresh(seconds(now)) && !e.failed() && e.rank() > engine.Incidental {
 			types = append(types, e.qtype())
 		}
 	}
 	return types
 }
 
-// Put stores a link, unless the cache holds something better for its name and type.
-func (c *store) Put(now time.Time, link *wire.Link) {
+// Put implements engine.Cache.
+func (c *store) Put(now time.Time, link *engine.Link) {
 	at := seconds(now)
 	if link.Failed() && link.TTL == 0 {
 		return

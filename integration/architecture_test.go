@@ -8,22 +8,27 @@ import (
 
 const module = "github.com/resolverd/resolverd/"
 
-// layers are from top to bottom. A package may import from its own and from those below.
+// layers are the folders from top to bottom. A package may import from its own line and from those below.
 var layers = []string{
-	"integration integration/soak integration/bench",
-	"cmd/resolverd",
-	`internal/demo internal/simulation internal/testbed internal/tree internal/daemon internal/admin internal/admin/page internal/stats internal/respond
-	 internal/config internal/server internal/policy internal/hosts internal/zone internal/stub internal/shared internal/snapshot internal/trace`,
+	"cmd/resolverd integration",
+	"internal/lab",
+	"internal/daemon",
+	"internal/operate",
+	"internal/serve",
+	"internal/policy",
+	"internal/persist",
 	"resolver",
 	"iterate",
 	"cache",
+	"internal/engine",
 	"mqtype",
-	`internal/wire internal/linkfmt internal/dnssec internal/transport internal/encrypted internal/budget internal/ede internal/observe
-	 internal/present internal/private internal/reuse internal/testcert internal/textfile internal/zonefile internal/cookie internal/ratelimit internal/statefile internal/anchor internal/blocklist`,
+	"internal/dns",
+	"internal/sys",
 }
 
 func layerOf(pkg string) int {
-	return slices.IndexFunc(layers, func(layer string) bool { return slices.Contains(strings.Fields(layer), pkg) })
+	holds := func(folder string) bool { return pkg == folder || strings.HasPrefix(pkg, folder+"/") }
+	return slices.IndexFunc(layers, func(layer string) bool { return slices.ContainsFunc(strings.Fields(layer), holds) })
 }
 
 // goList maps each package that the patterns match to a list that go list has about it.
@@ -46,7 +51,7 @@ func TestImportsPointDown(t *testing.T) {
 	t.Parallel()
 	for pkg, imports := range goList(t, "Imports", "./...") {
 		if layerOf(pkg) < 0 {
-			t.Errorf("%s is in no layer; add it to layers in integration/architecture_test.go", pkg)
+			t.Errorf("%s is in none of the folders that docs/architecture.md lists", pkg)
 		}
 		for _, path := range imports {
 			if imported, ours := strings.CutPrefix(path, module); ours && layerOf(imported) >= 0 && layerOf(imported) < layerOf(pkg) {

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/testcert"
+	"github.com/resolverd/resolverd/internal/lab/testcert"
 )
 
 // serverWith begins a [server] table that has a certificate.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 )
 
 var (

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/testcert"
+	"github.com/resolverd/resolverd/internal/lab/testcert"
 )
 
 // A secureUpstream is a daemon that serves *.shop.example over one encrypted transport.

@@ -22,7 +22,7 @@ import (
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
 
-	"github.com/resolverd/resolverd/internal/testcert"
+	"github.com/resolverd/resolverd/internal/lab/testcert"
 )
 
 // A secureDaemon has a zone, and a listener for every encrypted transport.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 // patient keeps a busy machine from costing a reply its extra types.

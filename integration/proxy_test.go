@@ -15,7 +15,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/testcert"
+	"github.com/resolverd/resolverd/internal/lab/testcert"
 )
 
 func TestBehindDnsdistTheRealClientCounts(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/trace"
+	"github.com/resolverd/resolverd/internal/operate/trace"
 )
 
 func TestTrace(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestAReplySpeaksForItsOwnQuestion(t *testing.T) {
@@ -20,10 +20,10 @@ func TestAReplySpeaksForItsOwnQuestion(t *testing.T) {
 			"an old address": tb.Add(wire.AnswerSection, target+" A 203.0.113.66"),
 			"an old alias":   tb.Add(wire.AnswerSection, target+" CNAME example.\nexample. A 203.0.113.66"),
 		} {
-			for _, signing := range []tree.Signing{tree.Unsigned, tree.NSEC} {
+			for _, signing := range []hierarchy.Signing{hierarchy.Unsigned, hierarchy.NSEC} {
 				tb.Run(t, tb.Scenario{
 					Name: name + " for " + target + ", " + signing.String(), Zone: "go CNAME " + target, Signing: signing,
-					Zones:  []tree.Zone{zone("sub.example.", "192.0.2.3", www+"@ A 192.0.2.80")},
+					Zones:  []hierarchy.Zone{zone("sub.example.", "192.0.2.3", www+"@ A 192.0.2.80")},
 					Faults: atExample(tb.When(tb.ForName("go.example."), tb.Rewrite(func(m *dns.Msg) { m.Ns = nil }), beside)),
 					Steps: []tb.Step{
 						{Ask: "go.example. A", Answer: "go.example. CNAME " + target + "\n" + target + " A 192.0.2.80"},
@@ -43,13 +43,13 @@ func TestTargetsThatNeedNoQueryOfTheirOwn(t *testing.T) {
 		Name: "the apex, which cannot be delegated", Zone: text, Config: plain,
 		Steps: []tb.Step{warm, {Ask: "apex.example. A", Types: "CNAME A /", Upstream: "192.0.2.2 apex.example. A"}},
 	}, tb.Scenario{
-		Name: "what validates", Zone: text, Config: plain, Signing: tree.NSEC,
+		Name: "what validates", Zone: text, Config: plain, Signing: hierarchy.NSEC,
 		Steps: []tb.Step{
 			warm, {Ask: "alias.example. A", Types: "CNAME A /", Upstream: "192.0.2.2 alias.example. A"},
 			{Ask: "dangling.example. A", Rcode: "NXDOMAIN", Upstream: "192.0.2.2 dangling.example. A"},
 		},
 	}, tb.Scenario{
-		Name: "but not what is merely signed", Zone: text, Config: plain + "[dnssec]\ninsecure = ['example']", Signing: tree.NSEC,
+		Name: "but not what is merely signed", Zone: text, Config: plain + "[dnssec]\ninsecure = ['example']", Signing: hierarchy.NSEC,
 		Steps: []tb.Step{warm, {Ask: "alias.example. A", Upstream: "192.0.2.2 alias.example. A \n 192.0.2.2 www.example. A"}},
 	}, tb.Scenario{
 		Name: "all that a forwarder says", Zone: text, Config: plain + forward(".", relay), Forwarders: map[string]string{relay: ""},

@@ -9,9 +9,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const anyName = "* A 192.0.2.80\n"
@@ -40,12 +40,12 @@ func TestBrokenMinimisedSteps(t *testing.T) {
 		"silence":              tb.Drop,
 	} {
 		everywhere(t, tb.Scenario{
-			Name: name, Zone: "www.a.b A 192.0.2.80", Zones: []tree.Zone{zone("sub.b.example.", "192.0.2.3", www)},
+			Name: name, Zone: "www.a.b A 192.0.2.80", Zones: []hierarchy.Zone{zone("sub.b.example.", "192.0.2.3", www)},
 			Faults: atExample(tb.When(tb.ForName("b.example."), fault), tb.When(tb.ForName("a.b.example."), fault)),
 			Steps:  []tb.Step{{Ask: "www.a.b.example. A", Answer: "www.a.b.example. A 192.0.2.80", Within: time.Second}},
 		})
 		tb.Run(t, tb.Scenario{
-			Name: name + " above a zone cut", Zones: []tree.Zone{zone("sub.b.example.", "192.0.2.3", www)},
+			Name: name + " above a zone cut", Zones: []hierarchy.Zone{zone("sub.b.example.", "192.0.2.3", www)},
 			Faults: atExample(tb.When(tb.ForName("b.example."), fault)),
 			Steps:  []tb.Step{{Ask: "www.sub.b.example. A", Answer: "www.sub.b.example. A 192.0.2.80", Within: time.Second}},
 		})
@@ -90,7 +90,7 @@ func TestBrokenOptions(t *testing.T) {
 		"silence":             tb.Drop,
 	} {
 		s := tb.Scenario{
-			Name: name, Zone: site, Signing: tree.NSEC, Faults: atExample(tb.When(tb.WithAnyOption, fault)),
+			Name: name, Zone: site, Signing: hierarchy.NSEC, Faults: atExample(tb.When(tb.WithAnyOption, fault)),
 			Steps: []tb.Step{
 				{Ask: triple + " ad", Flags: "rd ra ad", Answer: tripleAnswer, Within: 2 * time.Second},
 				{Ask: "ftp.example. TXT ad", Flags: "rd ra ad", Upstream: "192.0.2.2 ftp.example. TXT", Within: tb.RTT},
@@ -120,7 +120,7 @@ func TestBrokenHeadersAndCase(t *testing.T) {
 		}),
 	} {
 		everywhere(t, tb.Scenario{
-			Name: name, Zone: www + "alias CNAME WWW", Signing: tree.NSEC, Zones: []tree.Zone{zone("sub.example.", "192.0.2.3", www)},
+			Name: name, Zone: www + "alias CNAME WWW", Signing: hierarchy.NSEC, Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.3", www)},
 			Faults: atExample(fault),
 			Steps: []tb.Step{
 				{Ask: "alias.example. A ad", Flags: "rd ra ad", Answer: "alias.example. CNAME www.example.\n" + wwwA, Within: 10 * tb.RTT},
@@ -180,31 +180,31 @@ func TestBrokenDelegations(t *testing.T) {
 	ask := tb.Step{Ask: "www.sub.example. A", Answer: answer}
 	everywhere(t, tb.Scenario{
 		Name: "the child lists only dead servers", Zone: cut,
-		Zones: []tree.Zone{zone("sub.example.", "192.0.2.3", "@ NS gone\ngone A 203.0.113.1\n"+www)},
+		Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.3", "@ NS gone\ngone A 203.0.113.1\n"+www)},
 		Steps: []tb.Step{{Ask: "sub.example. NS", Answer: "sub.example. NS gone.sub.example."}, {Ask: "old.sub.example. A", Rcode: "NXDOMAIN"}, ask},
 	}, tb.Scenario{
 		Name: "the parent lists only a server that has stopped", Zone: cut,
-		Zones: []tree.Zone{zone("sub.example.", "192.0.2.3 192.0.2.4", "@ NS new\nnew A 192.0.2.4\n"+www)},
+		Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.3 192.0.2.4", "@ NS new\nnew A 192.0.2.4\n"+www)},
 		Steps: []tb.Step{
 			{Ask: "sub.example. NS"}, {Ask: "new.sub.example. A"},
-			{Do: func(b *tb.Bed) { b.SetFault("192.0.2.3", tb.Rcode(dns.RcodeRefused)) }}, ask,
+			{Do: func(b *tb.Env) { b.SetFault("192.0.2.3", tb.Rcode(dns.RcodeRefused)) }}, ask,
 		},
 	}, tb.Scenario{
 		Name: "the glue is out of date", Zone: "sub NS host\nhost A 192.0.2.4",
-		Zones:  []tree.Zone{zone("sub.example.", "192.0.2.4", www)},
+		Zones:  []hierarchy.Zone{zone("sub.example.", "192.0.2.4", www)},
 		Faults: atExample(tb.When(tb.ForName("sub.example."), tb.Remove(dns.TypeA), tb.Add(wire.AdditionalSection, "host.example. A 203.0.113.1"))),
 		Steps:  []tb.Step{ask},
 	}, tb.Scenario{
 		Name: "glue of IPv6 alone, which is dead", Zone: "sub NS host\nhost A 192.0.2.4\nhost AAAA 2001:db8::dead",
-		Zones:  []tree.Zone{zone("sub.example.", "192.0.2.4", www)},
+		Zones:  []hierarchy.Zone{zone("sub.example.", "192.0.2.4", www)},
 		Faults: atExample(tb.When(tb.ForName("sub.example."), tb.Remove(dns.TypeA))), Steps: []tb.Step{ask},
 	}, tb.Scenario{
 		Name: "glue of IPv6 alone, which is turned off", Zone: "sub NS host\nhost A 192.0.2.4\nhost AAAA 2001:db8::4",
-		Zones: []tree.Zone{zone("sub.example.", "192.0.2.4", www)}, Config: "[upstream]\nipv6 = false",
+		Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.4", www)}, Config: "[upstream]\nipv6 = false",
 		Faults: atExample(tb.When(tb.ForName("sub.example."), tb.Remove(dns.TypeA))), Steps: []tb.Step{ask},
 	}, tb.Scenario{
 		Name: "glue of IPv4 alone, which is dead", Zone: "sub NS host\nhost A 203.0.113.1\nhost AAAA 2001:db8::4",
-		Zones:  []tree.Zone{zone("sub.example.", "2001:db8::4", www)},
+		Zones:  []hierarchy.Zone{zone("sub.example.", "2001:db8::4", www)},
 		Faults: atExample(tb.When(tb.ForName("sub.example."), tb.Remove(dns.TypeAAAA))), Steps: []tb.Step{ask},
 	})
 }
@@ -215,7 +215,7 @@ func TestBrokenServersBesideAGoodOne(t *testing.T) {
 	for i := range 12 {
 		twelve = append(twelve, fmt.Sprintf("203.0.113.%d", i+1))
 	}
-	servers := []tree.Zone{zone("example.", strings.Join(twelve, " ")+" "+tb.Example, anyName)}
+	servers := []hierarchy.Zone{zone("example.", strings.Join(twelve, " ")+" "+tb.Example, anyName)}
 	blank := tb.All(tb.Rcode(dns.RcodeSuccess), withoutAA)
 	for name, fault := range map[string]tb.Fault{
 		"dead":                   tb.Drop,
@@ -244,19 +244,19 @@ func TestBrokenServersBesideAGoodOne(t *testing.T) {
 	ask := []tb.Step{{Ask: "www.org. A", Answer: "www.org. A 192.0.2.80", Within: time.Second}}
 	everywhere(t, tb.Scenario{
 		Name: "unroutable", Steps: ask,
-		Zones: []tree.Zone{zone("org.", "192.0.2.3", repeat(12, "@ NS n%[1]d\nn%[1]d A 203.0.113.%[2]d")+"@ NS good\ngood A 192.0.2.3\n"+www)},
+		Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", repeat(12, "@ NS n%[1]d\nn%[1]d A 203.0.113.%[2]d")+"@ NS good\ngood A 192.0.2.3\n"+www)},
 	}, tb.Scenario{
 		Name: "nonexistent, beside one with glue", Steps: ask,
-		Zones: []tree.Zone{zone("org.", "192.0.2.3", repeat(12, "@ NS n%[1]d-%[2]d.example.")+"@ NS good\ngood A 192.0.2.3\n"+www)},
+		Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", repeat(12, "@ NS n%[1]d-%[2]d.example.")+"@ NS good\ngood A 192.0.2.3\n"+www)},
 	}, tb.Scenario{
 		Name: "four nonexistent, beside one without glue", Zone: "good A 192.0.2.3", Steps: ask,
-		Zones: []tree.Zone{zone("org.", "192.0.2.3", repeat(4, "@ NS n%[1]d-%[2]d.example.")+"@ NS good.example.\n"+www)},
+		Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", repeat(4, "@ NS n%[1]d-%[2]d.example.")+"@ NS good.example.\n"+www)},
 	})
 	// One request gives up after five such names (NXNS), but the next starts where it ended.
 	tb.Run(t, tb.Scenario{
 		Name: "nonexistent, beside one without glue", Zone: "good A 192.0.2.3",
-		Zones: []tree.Zone{zone("org.", "192.0.2.3", repeat(12, "@ NS n%[1]d-%[2]d.example.")+"@ NS good.example.\n"+anyName)},
-		Then: func(b *tb.Bed) {
+		Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", repeat(12, "@ NS n%[1]d-%[2]d.example.")+"@ NS good.example.\n"+anyName)},
+		Then: func(b *tb.Env) {
 			for _, name := range []string{"a.org.", "b.org."} {
 				b.Try(name + " A")
 			}
@@ -267,7 +267,7 @@ func TestBrokenServersBesideAGoodOne(t *testing.T) {
 
 func TestSixteenAliasesOnAColdCache(t *testing.T) {
 	t.Parallel()
-	var zones []tree.Zone
+	var zones []hierarchy.Zone
 	var hosts string
 	for i := range 17 {
 		text := fmt.Sprintf("@ NS h%d.example.\nwww.edge CNAME www.edge.cdn.z%d.", i, i+1)
@@ -276,11 +276,11 @@ func TestSixteenAliasesOnAColdCache(t *testing.T) {
 		}
 		hosts += fmt.Sprintf("h%d A 198.51.100.%d\n", i, i+1)
 		parent, child := zone(fmt.Sprintf("z%d.", i), fmt.Sprintf("203.0.113.%d", i+1), ""), zone(fmt.Sprintf("cdn.z%d.", i), fmt.Sprintf("198.51.100.%d", i+1), text)
-		parent.Signing, child.Signing = tree.NSEC, tree.NSEC
+		parent.Signing, child.Signing = hierarchy.NSEC, hierarchy.NSEC
 		zones = append(zones, parent, child)
 	}
 	everywhere(t, tb.Scenario{
-		Name: "each in a signed zone of its own, without glue", Zone: hosts, Zones: zones, Signing: tree.NSEC,
+		Name: "each in a signed zone of its own, without glue", Zone: hosts, Zones: zones, Signing: hierarchy.NSEC,
 		Steps: []tb.Step{{Ask: "www.edge.cdn.z0. A ad", Flags: "rd ra ad", Types: strings.Repeat("CNAME ", 16) + "A /", Within: 2 * time.Second}},
 	})
 }
@@ -291,7 +291,7 @@ func TestOurFailuresAreNeverNXDOMAIN(t *testing.T) {
 		step := tb.Step{Ask: "www.a.org. A", Rcode: "SERVFAIL", EDE: cause}
 		return []tb.Step{step, step}
 	}
-	org := func(text string) []tree.Zone { return []tree.Zone{zone("org.", "192.0.2.3", text)} }
+	org := func(text string) []hierarchy.Zone { return []hierarchy.Zone{zone("org.", "192.0.2.3", text)} }
 	at := func(faults ...tb.Fault) map[string]tb.Fault {
 		return map[string]tb.Fault{"192.0.2.3": tb.All(faults...)}
 	}

@@ -8,13 +8,13 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
-func atMost(queries int) func(*tb.Bed) {
-	return func(b *tb.Bed) {
+func atMost(queries int) func(*tb.Env) {
+	return func(b *tb.Env) {
 		if sent := len(b.Exchanges()) - 1; sent > queries { // priming is nobody's request
 			b.Errorf("sent %d queries, want at most %d", sent, queries)
 		}
@@ -22,7 +22,7 @@ func atMost(queries int) func(*tb.Bed) {
 }
 
 // dependentZones returns the zones z0 to z<depth>, each served by a name in the next. Only the last has glue.
-func dependentZones(depth int) (zones []tree.Zone) {
+func dependentZones(depth int) (zones []hierarchy.Zone) {
 	for i := range depth + 1 {
 		text := fmt.Sprintf("%shost A 192.0.2.%d\n", www, 9+i)
 		if i < depth {
@@ -44,7 +44,7 @@ func TestBudget(t *testing.T) {
 	oneLinkAtATime := tb.Rewrite(func(m *dns.Msg) { m.Answer = m.Answer[:1] })
 
 	tb.Run(t, tb.Scenario{
-		Name: "200 queries, shared by all types", Zones: []tree.Zone{zone("example.", refusing, "")}, Faults: faults,
+		Name: "200 queries, shared by all types", Zones: []hierarchy.Zone{zone("example.", refusing, "")}, Faults: faults,
 		Steps: []tb.Step{{Ask: "www.example. A +AAAA +HTTPS +MX +TXT +SRV +CAA +NS +SOA +PTR", Rcode: "SERVFAIL", EDE: "0 200 upstream queries", Listed: tb.None}, {After: time.Minute}},
 		Then:  atMost(budget.MaxQueries),
 	}, tb.Scenario{
@@ -56,7 +56,7 @@ func TestBudget(t *testing.T) {
 		},
 	}, tb.Scenario{
 		Name: "16 aliases", Zone: repeat(8, "c%[1]d CNAME c%[2]d") + "c9 CNAME c1.org.",
-		Zones: []tree.Zone{zone("org.", "192.0.2.3", repeat(8, "c%[1]d CNAME c%[2]d")+"c9 A 192.0.2.80")},
+		Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", repeat(8, "c%[1]d CNAME c%[2]d")+"c9 A 192.0.2.80")},
 		Steps: []tb.Step{{Ask: "c1.example. A", Rcode: "SERVFAIL", EDE: "0 16 aliases"}, {Ask: "c2.example. A"}},
 	}, tb.Scenario{
 		Name: "server names may go 7 deep", Zones: dependentZones(7),
@@ -66,12 +66,12 @@ func TestBudget(t *testing.T) {
 		Steps: []tb.Step{{Ask: "www.z0. A", Rcode: "SERVFAIL", EDE: "22 7 deep"}},
 	}, tb.Scenario{
 		Name: "5 server names without an address (NXNS)", Config: plain,
-		Zones: []tree.Zone{zone("org.", "", repeat(13, "@ NS n%[1]d-%[2]d.example."))},
+		Zones: []hierarchy.Zone{zone("org.", "", repeat(13, "@ NS n%[1]d-%[2]d.example."))},
 		Steps: []tb.Step{{Ask: "www.org. A", Rcode: "SERVFAIL", EDE: "22 5 name servers"}},
 		Then:  atMost(2 + budget.MaxFailedNames + 1), // the first is asked for again without the cookie
 	}, tb.Scenario{
 		Name: "13 servers of a delegation (NRDelegation)", Config: plain,
-		Zones: []tree.Zone{zone("org.", "", repeat(25, "@ NS n%[1]d\nn%[1]d A 203.0.113.%[2]d"))},
+		Zones: []hierarchy.Zone{zone("org.", "", repeat(25, "@ NS n%[1]d\nn%[1]d A 203.0.113.%[2]d"))},
 		Steps: []tb.Step{{Ask: "www.org. A", Rcode: "SERVFAIL", EDE: "22"}},
 		Then:  atMost(1 + 13),
 	})

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 // Every exploreEvery-th question to a zone goes to the server not heard from

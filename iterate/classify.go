@@ -5,9 +5,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // A kind is what an exchange came to.
@@ -36,9 +37,9 @@ type reply struct {
 	offersRecursion bool // whether it is of no use as it is, and has RA
 	serverFailure   bool // whether it is an authority's SERVFAIL
 
-	links   []wire.Link            // the answer, or what a referral says about DS
-	merged  map[uint16][]wire.Link // the answers for extra types
-	ns      wire.RRset             // of a referral, or the zone's own, unasked, beside an answer
+	links   []engine.Link            // the answer, or what a referral says about DS
+	merged  map[uint16][]engine.Link // the answers for extra types
+	ns      wire.RRset               // of a referral, or the zone's own, unasked, beside an answer
 	glue    []wire.RRset
 	signing signing // of a referral
 }
@@ -70,7 +71,7 @@ func (s source) classify(m *wire.Message, qtype uint16, listed []uint16) *reply 
 		r.kind, r.problem = doubtful, "is a resolver, not an authority"
 	}
 	if r.kind == answered && len(listed) > 0 {
-		r.merged = make(map[uint16][]wire.Link, len(listed))
+		r.merged = make(map[uint16][]engine.Link, len(listed))
 		for _, extra := range listed {
 			if links := s.chain(m, extra); len(links) > 0 {
 				r.merged[extra] = links
@@ -126,8 +127,8 @@ func (s source) scrub(m *wire.Message) {
 }
 
 // chain picks the links that answer one type out of a message. All else in it is ignored.
-func (s source) chain(m *wire.Message, qtype uint16) []wire.Link {
-	var links []wire.Link
+func (s source) chain(m *wire.Message, qtype uint16) []engine.Link {
+	var links []engine.Link
 	for name := m.Name; len(links) <= budget.MaxAliases; {
 		link, ok := s.positive(m, name, qtype)
 		if !ok {
@@ -143,7 +144,7 @@ func (s source) chain(m *wire.Message, qtype uint16) []wire.Link {
 		links = append(links, link)
 		name = link.Next(qtype)
 		if name == "" || !name.Within(s.zone) || !s.covers(name) ||
-			slices.ContainsFunc(links, func(l wire.Link) bool { return l.Name == name }) {
+			slices.ContainsFunc(links, func(l engine.Link) bool { return l.Name == name }) {
 			break
 		}
 	}
@@ -153,11 +154,11 @@ func (s source) chain(m *wire.Message, qtype uint16) []wire.Link {
 // speaksFor reports whether what the source adds about the target of an alias is to be believed.
 // A forwarder speaks for the whole chain. Any name below a zone's apex may be delegated, and the
 // server may still hold an old address for it, or deny what it merely did not look up.
-func (s source) speaksFor(target *wire.Link) bool {
+func (s source) speaksFor(target *engine.Link) bool {
 	return s.forward || (target.Name == s.zone && !target.Negative())
 }
 
-func hasSignatures(link *wire.Link) bool {
+func hasSignatures(link *engine.Link) bool {
 	isSigned := func(set wire.RRset) bool { return set.Sigs != "" }
 	return slices.ContainsFunc(link.Answer, isSigned) || slices.ContainsFunc(link.Authority, isSigned)
 }
@@ -170,26 +171,26 @@ func (s source) withoutAnswer(m *wire.Message, qtype uint16, outside outsiders, 
 	switch {
 	case m.Rcode == dns.RcodeYXDomain:
 		r.kind, r.problem = lame, "said YXDOMAIN"
-	case qtype == dns.TypeDS && apex && !s.forward:
+	case wire.LivesInParent(qtype) && apex && !s.forward:
 		r.kind = childSide
 	case outside.soa && !delegates && m.Flags.Has(wire.AA) && !s.forward:
 		// A load balancer that was set up with its parent's zone, or a server that lacks the child.
-		r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
+		r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
 		r.kind, r.problem = doubtful, "gave the SOA of another zone"
 	case m.Rcode == dns.RcodeNameError && (m.Flags.Has(wire.AA) || s.forward && m.Flags.Has(wire.RA)):
-		r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
-	case delegates && (qtype != dns.TypeDS || ns.Name != m.Name):
+		r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
+	case delegates && (!wire.LivesInParent(qtype) || ns.Name != m.Name):
 		r.kind, r.ns, r.links = referred, ns, s.delegationSigner(m, ns.Name)
 		r.signing = signingOf(m, ns.Name)
 	case delegates:
 		// The parent referred a query that it should have answered (RFC 4035 §3.1.4.1).
 		if r.links = s.delegationSigner(m, ns.Name); len(r.links) == 0 {
-			r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
+			r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
 		}
 	case outside.ns || (hasType(m.Authority, dns.TypeNS) && !m.Flags.Has(wire.AA) && m.Rcode != dns.RcodeNameError):
 		r.kind, r.problem = lame, "does not serve the zone"
 	default: // RFC 2308 §2.1 and §2.2, type 3
-		r.links = []wire.Link{s.denial(m, m.Name, qtype, nil)}
+		r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
 		if !m.Flags.Has(wire.AA) && (!s.forward || !m.Flags.Has(wire.RA)) {
 			r.kind, r.problem = doubtful, "gave an empty reply"
 		}

@@ -5,8 +5,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // packReply returns a reply about www.sub.example. NS and SOA records go in its authority section.
@@ -62,9 +63,9 @@ func FuzzClassify(f *testing.F) {
 			t.Errorf("a referral to %s leads no closer to %s", r.ns.Name, m.Name)
 		}
 		sets := r.glue
-		for _, links := range [][]wire.Link{r.links, r.merged[dns.TypeAAAA]} {
+		for _, links := range [][]engine.Link{r.links, r.merged[dns.TypeAAAA]} {
 			for i, link := range links {
-				if link.TTL > wire.MaxTTL || link.Negative() && link.TTL > wire.MaxNegativeTTL || i > budget.MaxAliases {
+				if link.TTL > engine.MaxTTL || link.Negative() && link.TTL > engine.MaxNegativeTTL || i > budget.MaxAliases {
 					t.Errorf("link %d is past a limit: %+v", i, link)
 				}
 				sets = append(sets, link.Answer...)

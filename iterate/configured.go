@@ -3,7 +3,7 @@ package iterate
 import (
 	"fmt"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 // configuredZones returns the forward and stub zones.

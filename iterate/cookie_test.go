@@ -6,7 +6,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const (
@@ -72,7 +72,7 @@ func TestRFC9018_3_ClientCookies(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "each server gets its own, and not for long", Zone: anyName, Config: plain,
 		Steps: []tb.Step{{Ask: "a.example. A"}, {Ask: "b.example. A"}, {After: time.Hour, Ask: "c.example. A"}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			cookies := make(map[string]bool)
 			for _, x := range b.Exchanges() {
 				if cookie, ok := x.EDNS.Options.Get(dns.EDNS0COOKIE); ok {
@@ -114,7 +114,7 @@ func TestServersThatMishandleCookies(t *testing.T) {
 	}, tb.Scenario{
 		Name: "upstream.cookies = false", Zone: www, Config: "[upstream]\ncookies = false", Faults: atExample(tb.GiveCookie(serverCookie)),
 		Steps: []tb.Step{{Ask: triple, Answer: wwwA}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			for _, x := range b.Exchanges() {
 				if _, ok := x.EDNS.Options.Get(dns.EDNS0COOKIE); ok {
 					b.Errorf("%v has a cookie", x)

@@ -8,19 +8,19 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/reuse"
-	"github.com/resolverd/resolverd/internal/transport"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/engine/transport"
+	"github.com/resolverd/resolverd/internal/sys/reuse"
 )
 
 const defaultCacheSize = 4 << 20
 
-// A core is an Iterator as the rest of this module uses it.
+// A core is the engine.Iterator behind an Iterator.
 type core struct {
 	config      Config
-	cache       *cache.Cache
+	cache       engine.Cache
 	observe     observe.Observer
 	watch       *observe.Watch
 	delegations *delegations
@@ -31,16 +31,7 @@ type core struct {
 	exchanges   atomic.Int32
 }
 
-// observers are the part of a Config that only this module sets.
-type observers struct {
-	Observe observe.Observer // is told what an operator should know
-	Watch   *observe.Watch   // is told of every step
-}
-
-func (it *core) init(config Config, c *cache.Cache) (err error) {
-	if c == nil {
-		c = cache.New(defaultCacheSize)
-	}
+func newCore(config Config, links engine.Cache, tableSize int, observers observe.Observers) (*core, error) {
 	if config.Port == 0 {
 		config.Port = 53
 	}
@@ -53,11 +44,14 @@ func (it *core) init(config Config, c *cache.Cache) (err error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	it.config, it.cache, it.servers = config, c, newServers(tableSize(c))
-	observers := private.Of(&config.hiddenConfig)
-	it.observe, it.watch = observers.Observe, observers.Watch
-	it.delegations, err = newDelegations(config, tableSize(c))
-	return err
+	delegations, err := newDelegations(config, tableSize)
+	if err != nil {
+		return nil, err
+	}
+	return &core{
+		config: config, cache: links, observe: observers.Observe, watch: observers.Watch,
+		delegations: delegations, servers: newServers(tableSize),
+	}, nil
 }
 
 // tableSize is how many delegations and how many servers are remembered beside a cache.
@@ -66,15 +60,15 @@ func tableSize(c *cache.Cache) int {
 	return int(min(max(c.Size()/cacheBytesEach, least), most))
 }
 
-// Run carries out a lookup. It returns when every type that was wanted has been delivered.
-func (it *core) Run(ctx context.Context, lookup *wire.Lookup) {
+// Run implements engine.Iterator.
+func (it *core) Run(ctx context.Context, lookup *engine.Lookup) {
 	w := &walk{core: it, Lookup: lookup}
 	if len(lookup.Types) > 0 {
 		w.run(ctx)
 	}
 }
 
-// ConfiguredZone returns the forward or stub zone that a name is in, or else the root.
+// ConfiguredZone implements engine.Iterator.
 func (it *core) ConfiguredZone(name wire.Name) wire.Name {
 	if cut := it.delegations.configuredFor(name); cut != nil {
 		return cut.zone
@@ -82,13 +76,13 @@ func (it *core) ConfiguredZone(name wire.Name) wire.Name {
 	return wire.Root
 }
 
-// Forwards reports whether questions about a name go to a forwarder.
+// Forwards implements engine.Iterator.
 func (it *core) Forwards(name wire.Name) bool {
 	cut := it.delegations.configuredFor(name)
 	return cut != nil && cut.forward
 }
 
-// Forget drops the delegations of the chosen zones.
+// Forget implements engine.Iterator.
 func (it *core) Forget(chosen func(zone wire.Name) bool) {
 	for _, zone := range it.delegations.learned.Keys() {
 		if chosen(zone) {

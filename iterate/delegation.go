@@ -10,7 +10,8 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 const (
@@ -108,7 +109,7 @@ func (d *delegations) learn(parent *delegation, ns wire.RRset, glue []wire.RRset
 	}
 	cut := &delegation{
 		zone: ns.Name.Clone(), hosts: hosts, signing: signing,
-		since: now, expires: now.Add(time.Duration(min(ttl, wire.MaxTTL)) * time.Second), learnedAt: time.Now(),
+		since: now, expires: now.Add(time.Duration(min(ttl, engine.MaxTTL)) * time.Second), learnedAt: time.Now(),
 	}
 	if parent.zone != wire.Root && len(parent.configured) == 0 && parent.expires.Before(cut.expires) {
 		cut.expires = parent.expires

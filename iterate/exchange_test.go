@@ -9,8 +9,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestRFC7766_5_TCPAfterTruncation(t *testing.T) {
@@ -41,7 +41,7 @@ func TestRFC6891_6_2_2_EDNSFallback(t *testing.T) {
 				{Ask: "b.example. A", Upstream: "192.0.2.2 b.example. A \n 192.0.2.2 b.example. A noedns"},
 				{Ask: "c.example. A"},
 				{Ask: "d.example. A", Upstream: "192.0.2.2 d.example. A noedns"},
-				{After: 10 * time.Minute, Do: func(b *tb.Bed) { b.SetFault(tb.Example, nil) }, Ask: "e.example. A", Upstream: "192.0.2.2 e.example. A"},
+				{After: 10 * time.Minute, Do: func(b *tb.Env) { b.SetFault(tb.Example, nil) }, Ask: "e.example. A", Upstream: "192.0.2.2 e.example. A"},
 			},
 		})
 	}
@@ -85,7 +85,7 @@ func TestRFC5452_9_2_RandomPortAndID(t *testing.T) {
 	}
 	tb.RunOnSockets(t, tb.Scenario{
 		Name: "neither stands still or counts", Zone: "* A 192.0.2.80", Faults: map[string]tb.Fault{tb.Example: note},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			for i := range queries {
 				b.Play(tb.Step{Ask: fmt.Sprintf("n%d.example. A", i)})
 			}
@@ -114,7 +114,7 @@ func TestNothingOfTheClientIsPassedOn(t *testing.T) {
 		tb.Run(t, tb.Scenario{
 			Name: "RFC 9660 §3.2, RFC 10029: " + name, Zone: www, Config: config,
 			Steps: []tb.Step{{Ask: "www.example. A +AAAA", Edit: withOptions, Listed: "AAAA", Answer: wwwA}},
-			Then: func(b *tb.Bed) {
+			Then: func(b *tb.Env) {
 				for _, x := range b.Exchanges() {
 					onlyOurs := true
 					for code, data := range x.EDNS.Options.All() {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 // rootServers are the addresses of a.root-servers.net to m.root-servers.net, as IANA publishes them.

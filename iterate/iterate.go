@@ -18,9 +18,11 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -50,7 +52,7 @@ type Config struct {
 	hiddenConfig
 }
 
-type hiddenConfig = private.Part[observers]
+type hiddenConfig = private.Part[observe.Observers]
 
 // A Forward sends the queries for a zone, and all below it, to other resolvers.
 type Forward struct {
@@ -84,18 +86,26 @@ type Exchanger interface {
 
 // An Iterator remembers delegations and how servers behave. It must come from
 // [New], and is safe for concurrent use.
-type Iterator struct{ hidden }
+type Iterator struct {
+	hidden
+	core *core
+}
 
-type hidden = private.Part[core]
+type hidden = private.Part[engine.Iterator]
 
 // New returns an Iterator that keeps what it learns on the way, such as the
 // addresses of name servers, in c. Nil means a new cache of 4 MiB.
 // It sends nothing until it is asked.
 func New(config Config, c *cache.Cache) (*Iterator, error) {
-	it := new(Iterator)
-	if err := private.Of(&it.hidden).init(config, c); err != nil {
+	if c == nil {
+		c = cache.New(defaultCacheSize)
+	}
+	core, err := newCore(config, private.Of(c), tableSize(c), private.Of(&config.hiddenConfig))
+	if err != nil {
 		return nil, err
 	}
+	it := &Iterator{core: core}
+	private.Set(&it.hidden, engine.Iterator(core))
 	return it, nil
 }
 
@@ -116,8 +126,8 @@ func (it *Iterator) Lookup(ctx context.Context, name string, types ...uint16) ([
 		}
 	}
 	types = slices.Compact(slices.Sorted(slices.Values(types)))
-	var got wire.Outcomes
-	private.Of(it).Run(ctx, &wire.Lookup{Name: owner, Types: types, Budget: budget.New(time.Now()), Caller: &got})
+	var got engine.Outcomes
+	it.core.Run(ctx, &engine.Lookup{Name: owner, Types: types, Budget: budget.New(time.Now()), Caller: &got})
 
 	var sets []wire.RRset
 	for _, qtype := range types {

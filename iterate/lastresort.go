@@ -8,9 +8,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 // widen starts the searches that are left when all that the parent gave have
@@ -71,7 +72,7 @@ func (s seeker) findOther(ctx context.Context, name wire.Name, known []netip.Add
 
 // findOwnNames asks the zone for its list of servers.
 func (s seeker) findOwnNames(ctx context.Context) (found finding) {
-	ns, _ := s.fetch(ctx, s.cut.zone, dns.TypeNS)
+	ns, _ := s.lookUp(ctx, s.cut.zone, dns.TypeNS)
 	for _, h := range s.hostsIn(ns) {
 		found.names = append(found.names, h.name)
 	}
@@ -90,8 +91,8 @@ func (w *walk) ownHosts(cut *delegation) (hosts []host, listed bool) {
 	return slices.Concat(hosts, w.hostsIn(ns)), listed
 }
 
-func (w *walk) hostsIn(ns wire.Link) []host {
-	if ns.Kind != wire.Data || len(ns.Answer) == 0 {
+func (w *walk) hostsIn(ns engine.Link) []host {
+	if ns.Kind != engine.Data || len(ns.Answer) == 0 {
 		return nil
 	}
 	hosts, _ := hostsOf(ns.Answer[0], nil, w.config.usable)
@@ -136,9 +137,9 @@ func (w *walk) compareServers(cut *delegation, ns wire.RRset) {
 func (it *core) askServers(cut *delegation, keep func(ns wire.RRset, glue []wire.RRset)) {
 	go func() {
 		defer it.observe.Recover(nil)
-		w := &walk{core: it, Lookup: &wire.Lookup{Name: cut.zone, Anchor: wire.Root, Budget: budget.New(time.Now())}}
+		w := &walk{core: it, Lookup: &engine.Lookup{Name: cut.zone, Anchor: wire.Root, Budget: budget.New(time.Now())}}
 		reply, err := w.ask(context.Background(), w.candidates(cut), question{name: cut.zone, qtype: dns.TypeNS, purpose: observe.Priming})
-		if err == nil && reply.kind == answered && reply.links[0].Kind == wire.Data {
+		if err == nil && reply.kind == answered && reply.links[0].Kind == engine.Data {
 			keep(reply.links[0].Answer[0], reply.glue)
 		}
 	}()

@@ -5,27 +5,28 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 // maxProofs bounds the NSEC and NSEC3 sets kept with one link. No proof needs more than three.
 const maxProofs = 8
 
 // positive returns the link that the answer section holds for a name and type.
-func (s source) positive(m *wire.Message, name wire.Name, qtype uint16) (wire.Link, bool) {
+func (s source) positive(m *wire.Message, name wire.Name, qtype uint16) (engine.Link, bool) {
 	link := s.link(m, name, qtype)
 	if dname, ok := closest(m.Answer, dns.TypeDNAME, name.Parent()); ok && name != wire.Root {
 		// The server's own CNAME is unsigned, so make it anew (RFC 6672 §3.4).
 		target, ok := name.Rebase(dname.Name, dname.Target())
-		link.Kind, link.Answer = wire.TooLong, []wire.RRset{dname}
+		link.Kind, link.Answer = engine.TooLong, []wire.RRset{dname}
 		if ok {
 			cname := wire.RRset{Name: name, Type: dns.TypeCNAME, TTL: dname.TTL, Data: wire.NewRecords(string(target))}
-			link.Kind, link.Answer = wire.Alias, append(link.Answer, cname)
+			link.Kind, link.Answer = engine.Alias, append(link.Answer, cname)
 		}
 	} else if set, ok := dataFor(m.Answer, name, qtype); ok {
 		link.Answer = []wire.RRset{set}
 		if set.Type == dns.TypeCNAME {
-			link.Kind = wire.Alias
+			link.Kind = engine.Alias
 			link.Answer[0].Data = wire.NewRecords(set.Data.First()) // there can be only one (RFC 2181 §10.1)
 		}
 	} else {
@@ -34,13 +35,13 @@ func (s source) positive(m *wire.Message, name wire.Name, qtype uint16) (wire.Li
 	if sig, ok := link.Answer[0].Expanded(); ok {
 		link.Authority = proofs(m, sig.Signer())
 	}
-	return aged(link, wire.MaxTTL), true
+	return aged(link, engine.MaxTTL), true
 }
 
 // dataFor returns the set of the type, or else the CNAME. For ANY one set will do (RFC 8482 §4.1).
 func dataFor(sets []wire.RRset, name wire.Name, qtype uint16) (wire.RRset, bool) {
 	if qtype == dns.TypeRRSIG {
-		sigs := wire.RRset{Name: name, Type: qtype, TTL: wire.MaxTTL}
+		sigs := wire.RRset{Name: name, Type: qtype, TTL: engine.MaxTTL}
 		for _, set := range sets {
 			if set.Name == name && set.Type == qtype {
 				set.Sigs = set.Data
@@ -54,7 +55,7 @@ func dataFor(sets []wire.RRset, name wire.Name, qtype uint16) (wire.RRset, bool)
 		}
 	}
 	for _, set := range sets {
-		if set.Name == name && (set.Type == qtype || qtype == dns.TypeANY && set.Type != dns.TypeRRSIG) {
+		if set.Name == name && (set.Type == qtype || (qtype == dns.TypeANY && set.Type != dns.TypeRRSIG)) {
 			return set, true
 		}
 	}
@@ -62,58 +63,55 @@ func dataFor(sets []wire.RRset, name wire.Name, qtype uint16) (wire.RRset, bool)
 }
 
 // negative returns the denial of a name or type, if the message has the SOA that makes it one.
-func (s source) negative(m *wire.Message, name wire.Name, qtype uint16) (wire.Link, bool) {
-	within := name
-	if qtype == dns.TypeDS {
-		within = name.Parent()
-	}
+func (s source) negative(m *wire.Message, name wire.Name, qtype uint16) (engine.Link, bool) {
+	within := wire.HomeOf(name, qtype)
 	soa, ok := closest(m.Authority, dns.TypeSOA, within)
 	if !ok || !speaksOfName(m) {
-		return wire.Link{}, false
+		return engine.Link{}, false
 	}
 	if ns, ok := closest(m.Authority, dns.TypeNS, within); ok && ns.Name.Below(soa.Name) && m.Rcode == dns.RcodeSuccess {
-		return wire.Link{}, false // the SOA is not that of the name's zone
+		return engine.Link{}, false // the SOA is not that of the name's zone
 	}
 	return s.denial(m, name, qtype, &soa), true
 }
 
 // denial makes a negative link. Without an SOA it serves once and is not cached (RFC 2308 §5).
-func (s source) denial(m *wire.Message, name wire.Name, qtype uint16, soa *wire.RRset) wire.Link {
+func (s source) denial(m *wire.Message, name wire.Name, qtype uint16, soa *wire.RRset) engine.Link {
 	link := s.link(m, name, qtype)
-	link.Kind = wire.NoData
+	link.Kind = engine.NoData
 	if m.Rcode == dns.RcodeNameError {
-		link.Kind = wire.NameError
+		link.Kind = engine.NameError
 	}
 	if soa == nil {
 		link.Authority = proofs(m, "")
 		return aged(link, 0)
 	}
 	link.Authority = append([]wire.RRset{*soa}, proofs(m, soa.Name)...)
-	return aged(link, min(soa.NegativeTTL(), wire.MaxNegativeTTL))
+	return aged(link, min(soa.NegativeTTL(), engine.MaxNegativeTTL))
 }
 
 // delegationSigner returns what a referral says about the DS of the child, if anything.
-func (s source) delegationSigner(m *wire.Message, child wire.Name) []wire.Link {
-	link := wire.Link{Name: child, Type: dns.TypeDS, Zone: s.zone, Rank: wire.Incidental}
+func (s source) delegationSigner(m *wire.Message, child wire.Name) []engine.Link {
+	link := engine.Link{Name: child, Type: dns.TypeDS, Zone: s.zone, Rank: engine.Incidental}
 	if ds, ok := wire.Find(m.Authority, child, dns.TypeDS); ok {
 		link.Answer = []wire.RRset{ds}
-		return []wire.Link{aged(link, wire.MaxTTL)}
+		return []engine.Link{aged(link, engine.MaxTTL)}
 	}
 	if link.Authority = proofs(m, ""); len(link.Authority) > 0 {
-		link.Kind = wire.NoData
-		return []wire.Link{aged(link, wire.MaxNegativeTTL)}
+		link.Kind = engine.NoData
+		return []engine.Link{aged(link, engine.MaxNegativeTTL)}
 	}
 	return nil
 }
 
 // link starts a link. Extra types rank with the primary (RFC 10029 §3.5).
-func (s source) link(m *wire.Message, name wire.Name, qtype uint16) wire.Link {
-	link := wire.Link{Name: name, Type: qtype, Zone: s.zone, Rank: wire.NonAuthoritative}
+func (s source) link(m *wire.Message, name wire.Name, qtype uint16) engine.Link {
+	link := engine.Link{Name: name, Type: qtype, Zone: s.zone, Rank: engine.NonAuthoritative}
 	if s.forward {
 		link.Zone = wire.Root
 	}
 	if m.Flags.Has(wire.AA) && name == m.Name { // AA speaks only of the first name (RFC 1034 §6.2.7)
-		link.Rank = wire.Authoritative
+		link.Rank = engine.Authoritative
 	}
 	return link
 }
@@ -122,7 +120,7 @@ func (s source) link(m *wire.Message, name wire.Name, qtype uint16) wire.Link {
 func proofs(m *wire.Message, zone wire.Name) []wire.RRset {
 	var found []wire.RRset
 	for _, set := range m.Authority {
-		if set.Type != dns.TypeNSEC && set.Type != dns.TypeNSEC3 || set.Sigs == "" || len(found) == maxProofs {
+		if (set.Type != dns.TypeNSEC && set.Type != dns.TypeNSEC3) || set.Sigs == "" || len(found) == maxProofs {
 			continue
 		}
 		if zone == "" || slices.ContainsFunc(set.Signatures(), func(sig wire.RRSIG) bool { return sig.Signer() == zone }) {
@@ -133,7 +131,7 @@ func proofs(m *wire.Message, zone wire.Name) []wire.RRset {
 }
 
 // aged gives a link the least TTL of its sets, and no more than limit.
-func aged(link wire.Link, limit uint32) wire.Link {
+func aged(link engine.Link, limit uint32) engine.Link {
 	link.TTL = limit
 	for _, sets := range [...][]wire.RRset{link.Answer, link.Authority} {
 		for _, set := range sets {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -24,7 +24,7 @@ func during(d time.Duration) tb.Condition {
 
 // lone returns a scenario for an authority and one for a forwarder, each the only server that the daemon has.
 func lone(name string, fault func() tb.Fault, steps ...tb.Step) []tb.Scenario {
-	authority := tb.Scenario{Name: name + ", authority", Zone: site, Signing: tree.NSEC, Steps: steps, Faults: atExample(fault())}
+	authority := tb.Scenario{Name: name + ", authority", Zone: site, Signing: hierarchy.NSEC, Steps: steps, Faults: atExample(fault())}
 	forwarder := authority
 	forwarder.Name, forwarder.Config = name+", forwarder", forward(".", relay)
 	forwarder.Forwarders, forwarder.Faults = map[string]string{relay: ""}, map[string]tb.Fault{relay: fault()}
@@ -40,14 +40,14 @@ func TestLossNeverCostsTheSignatures(t *testing.T) {
 		"3 s of loss":   func() tb.Fault { return tb.When(during(3*time.Second), tb.Drop) },
 	} {
 		for _, s := range lone(name, fault) {
-			s.Then = func(b *tb.Bed) {
+			s.Then = func(b *tb.Env) {
 				var tabs []tb.Step
 				for i := range 4 {
 					tabs = append(tabs, tb.Step{Ask: fmt.Sprintf("n%d.example. A ad", i), Flags: "rd ra ad", Within: 5 * time.Second})
 				}
 				b.Together("", tabs...)
 				b.Play(tb.Step{Ask: "www.example. TXT ad", Flags: "rd ra ad", Within: 3 * tb.RTT})
-				if slices.ContainsFunc(b.Exchanges(), func(x tree.Exchange) bool { return !x.EDNS.DO }) {
+				if slices.ContainsFunc(b.Exchanges(), func(x hierarchy.Exchange) bool { return !x.EDNS.DO }) {
 					b.Error("a query went without DO")
 				}
 			}
@@ -55,7 +55,7 @@ func TestLossNeverCostsTheSignatures(t *testing.T) {
 		}
 	}
 	tb.Run(t, tb.Scenario{
-		Name: "nor those that only a client checks", Zone: www, Signing: tree.NSEC, Config: "[dnssec]\nvalidate = false\n" + forward(".", relay),
+		Name: "nor those that only a client checks", Zone: www, Signing: hierarchy.NSEC, Config: "[dnssec]\nvalidate = false\n" + forward(".", relay),
 		Forwarders: map[string]string{relay: ""}, Faults: map[string]tb.Fault{relay: tb.When(during(600*time.Millisecond), tb.Drop)},
 		Steps: []tb.Step{{Ask: "www.example. A do", Types: "A RRSIG /"}},
 	})
@@ -104,7 +104,7 @@ func TestSlowNamesDoNotCloseAServer(t *testing.T) {
 	t.Parallel()
 	for _, s := range lone("200 that it drops", func() tb.Fault { return tb.When(tb.ForType(dns.TypePTR), tb.Drop) }, tb.Step{Ask: "first.example. A"}) {
 		s.Config = "[dnssec]\nvalidate = false\n" + s.Config
-		s.Then = func(b *tb.Bed) {
+		s.Then = func(b *tb.Env) {
 			var crowd []tb.Step
 			for i := range 200 {
 				crowd = append(crowd, tb.Step{Ask: fmt.Sprintf("n%d.example. PTR", i), From: fmt.Sprintf("127.1.0.%d", i), Rcode: "SERVFAIL", EDE: "22"})

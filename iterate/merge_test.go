@@ -7,9 +7,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -29,7 +29,7 @@ func withMQTYPE(faults ...tb.Fault) tb.Fault {
 	return tb.When(tb.WithOption(mqtype.OptionQuery), faults...)
 }
 
-func turns(fault tb.Fault) func(*tb.Bed) { return func(b *tb.Bed) { b.SetFault(tb.Example, fault) } }
+func turns(fault tb.Fault) func(*tb.Env) { return func(b *tb.Env) { b.SetFault(tb.Example, fault) } }
 
 // incapable are servers whose replies complete no extra type.
 var incapable = map[string]tb.Fault{
@@ -126,7 +126,7 @@ func TestRFC10029_3_5_Responses(t *testing.T) {
 			Upstream: oneExchange + "192.0.2.2 " + triple + " tcp",
 		}),
 		after("a referral completes nothing", "", tb.Step{
-			Do: func(b *tb.Bed) {
+			Do: func(b *tb.Env) {
 				b.SetZones(zone("www.example.", "192.0.2.3", strings.ReplaceAll(site, "*", "@")))
 				b.SetFault(tb.Example, tb.Option(mqtype.OptionResponse, 0, 28, 0, 65))
 			},
@@ -153,7 +153,7 @@ func TestSupportIsRemembered(t *testing.T) {
 		Name: "a yes, for an hour", Zone: site,
 		Steps: []tb.Step{meet, {After: time.Hour, Do: turns(withMQTYPE(tb.Drop)), Ask: triple, Upstream: root + standalone + oneExchange, Within: 2 * tb.RTT}},
 	}, tb.Scenario{
-		Name: "a lost probe is no mark against the server", Zones: []tree.Zone{zone("example.", "192.0.2.2 192.0.2.3", site)},
+		Name: "a lost probe is no mark against the server", Zones: []hierarchy.Zone{zone("example.", "192.0.2.2 192.0.2.3", site)},
 		Faults: map[string]tb.Fault{tb.Example: withMQTYPE(tb.Drop), "192.0.2.3": tb.All(tb.Ordinary, tb.Delay(2*tb.RTT))},
 		Steps:  []tb.Step{meet, {Ask: "second.example. A +AAAA"}, {After: 3500 * time.Millisecond, Ask: triple, Upstream: standalone}},
 	})
@@ -173,7 +173,7 @@ func TestCompanions(t *testing.T) {
 		},
 	}, tb.Scenario{
 		Name: "the other two find the flight", Zone: site, Steps: []tb.Step{meet},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			b.Together(oneExchange,
 				tb.Step{Ask: "www.example. A"},
 				tb.Step{After: time.Millisecond, Ask: "www.example. AAAA", Answer: "www.example. AAAA 2001:db8::80"},

@@ -5,9 +5,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 // The limits of RFC 9156 §2.3, which keep a name of many labels from costing as many queries.
@@ -72,12 +72,12 @@ func (w *walk) step(ctx context.Context, cut *delegation, ancestor wire.Name, m 
 		child := w.follow(cut, reply)
 		m.shown = child.zone.Labels()
 		return child, nil
-	case err != nil || reply.links[0].Kind == wire.NameError:
+	case err != nil || reply.links[0].Kind == engine.NameError:
 		// Many servers deny or fail empty non-terminals. Only the full name tells.
 		m.givenUp = cut
 	default:
-		reply.links[0].Rank = wire.Incidental
-		private.Of(w.cache).Put(w.config.Now(), &reply.links[0])
+		reply.links[0].Rank = engine.Incidental
+		w.cache.Put(w.config.Now(), &reply.links[0])
 	}
 	return cut, nil
 }

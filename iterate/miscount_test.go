@@ -5,8 +5,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 // miscounting adds to the count of a section, which must stay below 256.

@@ -6,16 +6,16 @@ import (
 	"testing"
 	"time"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
-var twoServers = []tree.Zone{zone("example.", "192.0.2.2 192.0.2.3", anyName)}
+var twoServers = []hierarchy.Zone{zone("example.", "192.0.2.2 192.0.2.3", anyName)}
 
 func TestHedging(t *testing.T) {
 	t.Parallel()
-	firstAsked := func(fault tb.Fault) func(*tb.Bed) {
-		return func(b *tb.Bed) {
+	firstAsked := func(fault tb.Fault) func(*tb.Env) {
+		return func(b *tb.Env) {
 			fault := tb.When(tb.First(1), fault)
 			b.SetFault("192.0.2.2", fault)
 			b.SetFault("192.0.2.3", fault)
@@ -41,7 +41,7 @@ func TestPenaltiesDecay(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "the faster server is used again after ten minutes dead", Zones: twoServers, Config: plain,
 		Faults: map[string]tb.Fault{"192.0.2.2": tb.Drop, "192.0.2.3": tb.Delay(2 * tb.RTT)},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			for i := range 60 {
 				b.Play(tb.Step{After: 10 * time.Second, Ask: fmt.Sprintf("n%d.example. A", i), Within: 300 * time.Millisecond})
 			}
@@ -57,8 +57,8 @@ func TestPenaltiesDecay(t *testing.T) {
 
 func TestServiceReturnsAfterAnOutage(t *testing.T) {
 	t.Parallel()
-	network := func(fault tb.Fault) func(*tb.Bed) {
-		return func(b *tb.Bed) {
+	network := func(fault tb.Fault) func(*tb.Env) {
+		return func(b *tb.Env) {
 			b.SetFault(tb.Root, fault)
 			b.SetFault(tb.Example, fault)
 		}
@@ -66,7 +66,7 @@ func TestServiceReturnsAfterAnOutage(t *testing.T) {
 	for name, before := range map[string]tb.Step{"from the start": {}, "while running": {Ask: "a.example. A"}} {
 		failing := tb.Step{After: 20 * time.Second, Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22"}
 		tb.Run(t, tb.Scenario{
-			Name: name, Zone: anyName, Signing: tree.NSEC,
+			Name: name, Zone: anyName, Signing: hierarchy.NSEC,
 			Steps: slices.Concat([]tb.Step{before, {Do: network(tb.Drop)}}, slices.Repeat([]tb.Step{failing}, 30), []tb.Step{
 				{Do: network(nil), Ask: "new.example. A ad", Flags: "rd ra ad", Within: 10 * tb.RTT},
 				{After: 5 * time.Second, Ask: "www.example. A ad", Flags: "rd ra ad", Answer: wwwA, Within: 10 * tb.RTT},

@@ -10,8 +10,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 // recheckPause is the least time between two queries to a parent about a zone
@@ -20,7 +21,7 @@ const recheckPause = 4 * time.Second
 
 // askParent puts a question to the zone that delegates the one whose servers are sought, and returns that zone too.
 func (s seeker) askParent(ctx context.Context, q question) (*reply, *delegation, error) {
-	w, err := s.subWalk(q.name, q.qtype, new(wire.Outcomes))
+	w, err := s.subWalk(q.name, q.qtype, new(engine.Outcomes))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -50,12 +51,12 @@ func (s seeker) addrsFromParent(ctx context.Context, name wire.Name) ([]netip.Ad
 		if reply.kind == answered {
 			sets = reply.links[0].Answer
 		}
-		ns := wire.RRset{TTL: wire.MaxTTL, Data: wire.NewRecords(string(name))}
+		ns := wire.RRset{TTL: engine.MaxTTL, Data: wire.NewRecords(string(name))}
 		if hosts, ttl := hostsOf(ns, sets, s.config.usable); len(hosts[0].glue) > 0 {
 			s.cut.notes.keepAddrs(name, hosts[0].glue, ttl, time.Now())
 			return hosts[0].glue, nil
 		}
-		if reply.kind == answered && reply.links[0].Kind == wire.NameError {
+		if reply.kind == answered && reply.links[0].Kind == engine.NameError {
 			break
 		}
 	}

@@ -9,9 +9,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 	"github.com/resolverd/resolverd/iterate"
 )
 
@@ -108,7 +108,7 @@ func TestBailiwick(t *testing.T) {
 		tb.Add(wire.AdditionalSection, "bank.org. A 203.0.113.66\nns1.org. A 203.0.113.66"))
 	for name, config := range map[string]string{"a zone": plain, "a forward zone": plain + forward("example", tb.Example)} {
 		everywhere(t, tb.Scenario{
-			Name: name, Zone: www + "alias CNAME bank.org.", Zones: []tree.Zone{zone("org.", "192.0.2.3", bank)},
+			Name: name, Zone: www + "alias CNAME bank.org.", Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", bank)},
 			Config: config, Faults: atExample(poison),
 			Steps: []tb.Step{
 				{Ask: "www.example. A", Answer: wwwA, Authority: tb.None},
@@ -143,8 +143,8 @@ func TestUnaskedNSIsNotBelieved(t *testing.T) {
 				{Ask: "a.sub.example. A", Types: "A /"},
 				{Ask: "www.example. NS", Types: "/ SOA"},
 			},
-			Then: func(b *tb.Bed) {
-				if slices.ContainsFunc(b.Exchanges(), func(x tree.Exchange) bool { return x.Server.String() == "203.0.113.66" }) {
+			Then: func(b *tb.Env) {
+				if slices.ContainsFunc(b.Exchanges(), func(x hierarchy.Exchange) bool { return x.Server.String() == "203.0.113.66" }) {
 					b.Error("the forger's server was asked")
 				}
 			},
@@ -159,7 +159,7 @@ func TestRevokedDelegationDies(t *testing.T) {
 	scenario := func(name, below string, ttl time.Duration) tb.Scenario {
 		return tb.Scenario{
 			Name: name, Zone: "ghost " + ttl.String() + " NS ns1.ghost\nns1.ghost A 192.0.2.3", Config: plain,
-			Zones:  []tree.Zone{zone("ghost.example.", "192.0.2.3", anyName), zone("deep.ghost.example.", "192.0.2.4", anyName)},
+			Zones:  []hierarchy.Zone{zone("ghost.example.", "192.0.2.3", anyName), zone("deep.ghost.example.", "192.0.2.4", anyName)},
 			Faults: map[string]tb.Fault{"192.0.2.3": tb.When(tb.ForName("a.ghost.example."), renew)},
 			Steps: []tb.Step{
 				{Ask: "ghost.example. NS", Types: "NS /"},
@@ -182,7 +182,7 @@ func TestForgeryDoesNotDowngrade(t *testing.T) {
 		return tb.Step{Ask: name + ".example. A ad", Flags: "rd ra ad", Types: "A /"}
 	}
 	once := func(fault tb.Fault) tb.Step {
-		return tb.Step{Do: func(b *tb.Bed) { b.SetFault(tb.Example, tb.When(tb.First(1), fault)) }}
+		return tb.Step{Do: func(b *tb.Env) { b.SetFault(tb.Example, tb.When(tb.First(1), fault)) }}
 	}
 	bogus := func(name string) tb.Step { return tb.Step{Ask: name + ".example. A", Rcode: "SERVFAIL", EDE: "10"} }
 	scenario := func(name string, steps ...tb.Step) tb.Scenario {
@@ -190,18 +190,18 @@ func TestForgeryDoesNotDowngrade(t *testing.T) {
 		last.Do, last.Upstream = turns(nil), "192.0.2.2 last.example. A"
 		return tb.Scenario{
 			Name: name, Zone: "www A 192.0.2.80\nfirst A 192.0.2.80\nlast A 192.0.2.80\n" + repeat(4, "n%[1]d A 192.0.2.%[2]d"),
-			Signing: tree.NSEC, Config: plain, Steps: slices.Concat([]tb.Step{secure("first")}, steps, []tb.Step{last}),
+			Signing: hierarchy.NSEC, Config: plain, Steps: slices.Concat([]tb.Step{secure("first")}, steps, []tb.Step{last}),
 		}
 	}
 	everywhere(t,
 		scenario("one FORMERR", once(formErr), secure("www")),
-		scenario("one reply without OPT or signatures", once(tb.All(forgedA, tb.Remove(dns.TypeRRSIG, dns.TypeOPT))), tb.Step{Do: func(b *tb.Bed) {
+		scenario("one reply without OPT or signatures", once(tb.All(forgedA, tb.Remove(dns.TypeRRSIG, dns.TypeOPT))), tb.Step{Do: func(b *tb.Env) {
 			if reply := b.Try("www.example. A"); len(reply.Answer) > 0 && dns.Field(reply.Answer[0], 1) != "192.0.2.80" {
 				b.Errorf("the forgery was served:\n%v", reply)
 			}
 		}}),
 		scenario("FORMERR to every query with EDNS", tb.Step{Do: turns(tb.When(tb.WithEDNS, formErr))},
-			tb.Step{Do: func(b *tb.Bed) {
+			tb.Step{Do: func(b *tb.Env) {
 				for _, name := range []string{"n1", "n2", "n3", "n4"} {
 					if reply := b.Try(name + ".example. A"); reply.Rcode != dns.RcodeServerFailure {
 						b.Errorf("an unsigned answer was served:\n%v", reply)

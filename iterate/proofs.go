@@ -5,10 +5,11 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/dnssec"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/dnssec"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // shareOutProofs leaves each link of a merged reply or an alias chain the proofs that it would have had alone.
@@ -29,7 +30,7 @@ func (r *reply) shareOutProofs(b *budget.Budget) {
 }
 
 // keepOwnProofs leaves a link as it is if its proofs make no argument.
-func keepOwnProofs(link *wire.Link, b *budget.Budget) {
+func keepOwnProofs(link *engine.Link, b *budget.Budget) {
 	soa, offered := link.Authority[:0], link.Authority
 	if len(offered) > 0 && offered[0].Type == dns.TypeSOA {
 		soa, offered = offered[:1], offered[1:]
@@ -40,7 +41,7 @@ func keepOwnProofs(link *wire.Link, b *budget.Budget) {
 	prover := dnssec.Prover{Budget: b, Near: func(wire.Name) []wire.RRset { return offered }}
 	var proof dnssec.Proof
 	var err error
-	if link.Kind == wire.NoData && len(soa) > 0 {
+	if link.Kind == engine.NoData && len(soa) > 0 {
 		prover.Zone = soa[0].Name
 		proof, err = prover.NoData(link.Name, link.Type)
 	} else if len(link.Answer) > 0 {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const shopA = "www.shop. A 192.0.2.80"
@@ -18,7 +18,7 @@ func TestOneOfTwoProvidersFails(t *testing.T) {
 	t.Parallel()
 	const down = "203.0.113.1 203.0.113.2 203.0.113.3 203.0.113.4"
 	for name, fault := range map[string]tb.Fault{"dead": tb.Drop, "refusing": tb.Rcode(dns.RcodeRefused), "slow": tb.Delay(4 * time.Second)} {
-		s := tb.Scenario{Name: name, Zone: "* A 192.0.2.3", Zones: []tree.Zone{zone("down.", down, "* A 203.0.113.1")}, Faults: make(map[string]tb.Fault)}
+		s := tb.Scenario{Name: name, Zone: "* A 192.0.2.3", Zones: []hierarchy.Zone{zone("down.", down, "* A 203.0.113.1")}, Faults: make(map[string]tb.Fault)}
 		for i := range 4 {
 			s.Faults[fmt.Sprintf("203.0.113.%d", i+1)] = fault
 		}
@@ -31,12 +31,12 @@ func TestOneOfTwoProvidersFails(t *testing.T) {
 	}
 	tb.Run(t, tb.Scenario{
 		Name: "IPv4 drops one type, and IPv6 has yet to be looked up", Zone: "host A 192.0.2.3\nhost AAAA 2001:db8::3",
-		Zones:  []tree.Zone{zone("shop.", "192.0.2.3 2001:db8::3", "@ NS host.example.\nwww TXT hello\n"+www)},
+		Zones:  []hierarchy.Zone{zone("shop.", "192.0.2.3 2001:db8::3", "@ NS host.example.\nwww TXT hello\n"+www)},
 		Faults: map[string]tb.Fault{"192.0.2.3": tb.When(tb.ForType(dns.TypeTXT), tb.Drop)},
 		Steps:  []tb.Step{{Ask: "www.shop. TXT +A", Types: "TXT A /", Within: time.Second}},
 	}, tb.Scenario{
 		Name: "healthy names do not count as failed", Zone: "* A 192.0.2.3\ncdn A 192.0.2.4",
-		Zones: []tree.Zone{
+		Zones: []hierarchy.Zone{
 			zone("shop.", "192.0.2.3", repeat(8, "@ NS n%[1]d-%[2]d.example.")+"www CNAME www.org."),
 			zone("org.", "192.0.2.4", "@ NS cdn.example.\n"+www),
 		},
@@ -57,7 +57,7 @@ func TestNothingWaitsForASibling(t *testing.T) {
 		Faults: map[string]tb.Fault{"192.0.2.2": tb.All(tb.Rcode(dns.RcodeSuccess), withoutAA), "192.0.2.3": tb.When(tb.First(1), tb.Drop)},
 		Steps:  []tb.Step{{Ask: "www.example. A", Answer: wwwA}},
 	}, tb.Scenario{
-		Name: "a referral, for a type that the parent drops", Zones: []tree.Zone{zone("www.example.", "192.0.2.3", "@ A 192.0.2.80\n@ HTTPS 1 .")},
+		Name: "a referral, for a type that the parent drops", Zones: []hierarchy.Zone{zone("www.example.", "192.0.2.3", "@ A 192.0.2.80\n@ HTTPS 1 .")},
 		Faults: atExample(tb.When(tb.ForType(dns.TypeHTTPS), tb.Drop)),
 		Steps:  []tb.Step{{Ask: "www.example. HTTPS +A", Listed: "A", Types: "HTTPS A /", Within: 3 * tb.RTT}},
 	})
@@ -68,13 +68,13 @@ func TestAZoneThatHasMoved(t *testing.T) {
 	for name, fault := range map[string]tb.Fault{"refuse": tb.Rcode(dns.RcodeRefused), "are dead": tb.Drop} {
 		moved := func(how, before, after, hostBefore, hostAfter string, ask tb.Step) tb.Scenario {
 			ask.After, ask.Within = 5*time.Second, time.Second
-			ask.Do = func(b *tb.Bed) {
+			ask.Do = func(b *tb.Env) {
 				b.SetZone(hostAfter)
 				b.SetZones(zone("shop.", "192.0.2.4", after))
 				b.SetFault("192.0.2.3", fault)
 			}
 			return tb.Scenario{
-				Name: how + ", and the old servers " + name, Zone: hostBefore, Zones: []tree.Zone{zone("shop.", "192.0.2.3", before+anyName)},
+				Name: how + ", and the old servers " + name, Zone: hostBefore, Zones: []hierarchy.Zone{zone("shop.", "192.0.2.3", before+anyName)},
 				Steps: []tb.Step{{Ask: "first.shop. A"}, ask, {Ask: "next.shop. A", Within: 10 * tb.RTT}},
 			}
 		}
@@ -88,7 +88,7 @@ func TestAZoneThatHasMoved(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "RFC 9520 §3.3: the parent of a broken zone is asked once in 4 s", Zone: anyName, Config: plain,
 		Steps: []tb.Step{{Ask: "first.example. A"}, {Do: turns(tb.Rcode(dns.RcodeRefused))}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			before := len(b.Exchanges())
 			for i := range 70 {
 				b.Play(tb.Step{After: 50 * time.Millisecond, Ask: fmt.Sprintf("n%d.example. A", i), Rcode: "SERVFAIL", EDE: "22"})
@@ -108,7 +108,7 @@ func TestAZoneThatHasMoved(t *testing.T) {
 
 func TestServersInsideTheZoneWithoutGlue(t *testing.T) {
 	t.Parallel()
-	shop := []tree.Zone{zone("shop.", "192.0.2.3", anyName)}
+	shop := []hierarchy.Zone{zone("shop.", "192.0.2.3", anyName)}
 	steps := []tb.Step{{Ask: "www.shop. A", Answer: shopA, Within: 3 * tb.RTT}, {Ask: "ftp.shop. A", Upstream: "192.0.2.3 ftp.shop. A"}}
 	withoutGlue := tb.When(tb.ForName("shop."), tb.Remove(dns.TypeA))
 	answers := tb.When(tb.ForName("ns1.shop."), tb.Rcode(dns.RcodeSuccess), tb.Add(wire.AnswerSection, "ns1.shop. A 192.0.2.3"))
@@ -136,7 +136,7 @@ func TestAResolverIsTheLastResort(t *testing.T) {
 			tb.Scenario{Name: "beside a dead server it " + name, Zones: twoServers, Faults: map[string]tb.Fault{tb.Example: resolver, "192.0.2.3": tb.Drop}, Steps: steps},
 			tb.Scenario{
 				Name: "beside an authority it " + name, Zones: twoServers, Faults: atExample(resolver), Steps: steps,
-				Then: func(b *tb.Bed) {
+				Then: func(b *tb.Env) {
 					for _, x := range b.Exchanges() {
 						if x.Flags.Has(wire.RD) {
 							b.Errorf("%v has RD", x)

@@ -7,9 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/miekg/dns"
-
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -38,7 +37,7 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 	now := time.Now()
 	merges := merge && !w.config.NoMQTYPE && mqtype.IsDataType(types[0]) && best.merges(now)
 	var companions []uint16
-	if types[0] != dns.TypeDS {
+	if !wire.LivesInParent(types[0]) {
 		var wanted []uint16
 		wanted, companions = w.Caller.More(merges)
 		types = append(types, wanted...)
@@ -109,9 +108,9 @@ func (w *walk) askOne(ctx context.Context, r *round, servers *candidates, q ques
 func (w *walk) deliver(ctx context.Context, cut *delegation, qtype uint16, reply *reply) {
 	w.compareServers(cut, reply.ns)
 	w.survey(ctx, cut, qtype)
-	w.Caller.Deliver(qtype, wire.Outcome{Links: reply.links, Server: reply.server.addr, Merged: reply.merged != nil})
+	w.Caller.Deliver(qtype, engine.Outcome{Links: reply.links, Server: reply.server.addr, Merged: reply.merged != nil})
 	for qtype, links := range reply.merged {
-		w.Caller.Deliver(qtype, wire.Outcome{Links: links, Server: reply.server.addr, Merged: true})
+		w.Caller.Deliver(qtype, engine.Outcome{Links: links, Server: reply.server.addr, Merged: true})
 	}
 }
 

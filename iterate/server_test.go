@@ -8,8 +8,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func forward(zone string, servers ...string) string {
@@ -17,7 +17,7 @@ func forward(zone string, servers ...string) string {
 }
 
 func TestServerChoice(t *testing.T) {
-	pair := []tree.Zone{zone("example.", "192.0.2.2 192.0.2.3", "* A 192.0.2.80")}
+	pair := []hierarchy.Zone{zone("example.", "192.0.2.2 192.0.2.3", "* A 192.0.2.80")}
 	for name, fault := range map[string]tb.Fault{
 		"slower": tb.Delay(30 * time.Millisecond), "silent": tb.Drop,
 		"refusing": tb.Rcode(dns.RcodeRefused), "failing": tb.Rcode(dns.RcodeServerFailure),
@@ -30,7 +30,7 @@ func TestServerChoice(t *testing.T) {
 				{Ask: "b.example. A", Within: 300 * time.Millisecond},
 				{Ask: "c.example. A", Upstream: "192.0.2.3 c.example. A"},
 				{Ask: "d.example. A", Upstream: "192.0.2.3 d.example. A"},
-				{Do: func(b *tb.Bed) {
+				{Do: func(b *tb.Env) {
 					b.SetFault("192.0.2.2", nil)
 					b.SetFault("192.0.2.3", tb.Drop)
 				}, Ask: "www.example. A", Answer: wwwA, Within: 100 * time.Millisecond},

@@ -8,10 +8,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // A seeker looks for the servers of one zone on behalf of a walk.
@@ -41,14 +41,14 @@ func (s seeker) findGlueless(ctx context.Context, name wire.Name, known []netip.
 func (s seeker) newAddrs(ctx context.Context, name wire.Name, known []netip.Addr, renew bool) ([]netip.Addr, uint32, error) {
 	asked, exists := false, false
 	for _, qtype := range s.addressTypes() {
-		link, err := followAliases(name, qtype, func(name wire.Name) (wire.Link, error) {
+		link, err := followAliases(name, qtype, func(name wire.Name) (engine.Link, error) {
 			link, ok := s.cached(name, qtype)
-			outdated := renew && link.Kind == wire.Data && time.Duration(link.Lifetime-link.TTL)*time.Second >= recheckPause
+			outdated := renew && link.Kind == engine.Data && time.Duration(link.Lifetime-link.TTL)*time.Second >= recheckPause
 			if ok && !outdated {
 				return link, nil
 			}
 			asked = true
-			return s.fetch(ctx, name, qtype)
+			return s.lookUp(ctx, name, qtype)
 		})
 		if err != nil && err != budget.ErrAliases { //nolint:errorlint // it comes straight from followAliases
 			return nil, 0, err
@@ -59,7 +59,7 @@ func (s seeker) newAddrs(ctx context.Context, name wire.Name, known []netip.Addr
 		if len(addrs) > 0 {
 			return addrs, link.TTL, nil
 		}
-		if err != nil || link.Kind == wire.NameError {
+		if err != nil || link.Kind == engine.NameError {
 			break
 		}
 	}
@@ -80,11 +80,11 @@ func errNoAddress(name wire.Name) error {
 func (w *walk) cachedAddrs(name wire.Name) []netip.Addr {
 	var addrs []netip.Addr
 	for _, qtype := range w.addressTypes() {
-		link, _ := followAliases(name, qtype, func(name wire.Name) (wire.Link, error) {
+		link, _ := followAliases(name, qtype, func(name wire.Name) (engine.Link, error) {
 			if link, ok := w.cached(name, qtype); ok {
 				return link, nil
 			}
-			return wire.Link{Kind: wire.Failure}, nil
+			return engine.Link{Kind: engine.Failure}, nil
 		})
 		addrs = append(addrs, w.addrsIn(link)...)
 	}
@@ -103,7 +103,7 @@ func (it *core) addressTypes() []uint16 {
 }
 
 // followAliases gets each link of a chain from next, and returns the last.
-func followAliases(name wire.Name, qtype uint16, next func(wire.Name) (wire.Link, error)) (wire.Link, error) {
+func followAliases(name wire.Name, qtype uint16, next func(wire.Name) (engine.Link, error)) (engine.Link, error) {
 	for range budget.MaxAliases + 1 {
 		link, err := next(name)
 		name = link.Next(qtype)
@@ -111,39 +111,37 @@ func followAliases(name wire.Name, qtype uint16, next func(wire.Name) (wire.Link
 			return link, err
 		}
 	}
-	return wire.Link{}, budget.ErrAliases
+	return engine.Link{}, budget.ErrAliases
 }
 
-func (w *walk) cached(name wire.Name, qtype uint16) (wire.Link, bool) {
-	var link wire.Link
-	ok := private.Of(w.cache).Get(w.config.Now(), wire.ForIteration, name, qtype, &link)
-	return link, ok
+func (w *walk) cached(name wire.Name, qtype uint16) (engine.Link, bool) {
+	return w.cache.Get(w.config.Now(), engine.Key{Name: name, Type: qtype, Audience: engine.ForIteration}, engine.Room{})
 }
 
-func (w *walk) addrsIn(link wire.Link) []netip.Addr {
-	if link.Kind != wire.Data || len(link.Answer) == 0 {
+func (w *walk) addrsIn(link engine.Link) []netip.Addr {
+	if link.Kind != engine.Data || len(link.Answer) == 0 {
 		return nil
 	}
 	return usableAddrs(link.Answer[0], w.config.usable)
 }
 
-// fetch looks up one link for the walk's own use.
+// lookUp looks up one link for the walk's own use.
 //
 // Only a client's walk joins a lookup that is under way. Those that serve it
 // never wait for another, so cyclic server names cannot deadlock.
-func (s seeker) fetch(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
+func (s seeker) lookUp(ctx context.Context, name wire.Name, qtype uint16) (engine.Link, error) {
 	if s.serves != nil {
-		return s.fetchAlone(ctx, name, qtype)
+		return s.lookUpAlone(ctx, name, qtype)
 	}
 	led := false
 	link, err, _ := s.serverNames.Do(string(name)+wire.TypeString(qtype), func() (any, error) {
 		led = true
-		return s.fetchAlone(ctx, name, qtype)
+		return s.lookUpAlone(ctx, name, qtype)
 	})
 	if err != nil && !led && peculiar(err) {
-		return s.fetchAlone(ctx, name, qtype)
+		return s.lookUpAlone(ctx, name, qtype)
 	}
-	return link.(wire.Link), err
+	return link.(engine.Link), err
 }
 
 // peculiar reports whether a failure is due to the walk that met it, so that another may fare better.
@@ -152,29 +150,29 @@ func peculiar(err error) bool {
 	return budget.Spent(err) || reason == ede.Stopping || reason == ede.ServerCycle
 }
 
-func (s seeker) fetchAlone(ctx context.Context, name wire.Name, qtype uint16) (wire.Link, error) {
-	var got wire.Outcomes
+func (s seeker) lookUpAlone(ctx context.Context, name wire.Name, qtype uint16) (engine.Link, error) {
+	var got engine.Outcomes
 	w, err := s.subWalk(name, qtype, &got)
 	if err != nil {
-		return wire.Link{}, err
+		return engine.Link{}, err
 	}
 	w.run(ctx)
 	outcome := got.Of(qtype)
 	if outcome.Err != nil {
-		return wire.Link{}, outcome.Err
+		return engine.Link{}, outcome.Err
 	}
 	for i := range outcome.Links {
-		private.Of(s.cache).Put(s.config.Now(), &outcome.Links[i])
+		s.cache.Put(s.config.Now(), &outcome.Links[i])
 	}
 	return outcome.Links[0], nil
 }
 
 // subWalk returns a walk that serves the search, if the budget allows another.
-func (s seeker) subWalk(name wire.Name, qtype uint16, caller wire.Caller) (*walk, error) {
+func (s seeker) subWalk(name wire.Name, qtype uint16, caller engine.Caller) (*walk, error) {
 	if err := s.Budget.ServerName(s.depth + 1); err != nil {
 		return nil, err
 	}
-	lookup := &wire.Lookup{Name: name, Types: []uint16{qtype}, Budget: s.Budget, Caller: caller, Validating: s.Validating}
+	lookup := &engine.Lookup{Name: name, Types: []uint16{qtype}, Budget: s.Budget, Caller: caller, Validating: s.Validating}
 	if s.Validating {
 		lookup.Anchor = wire.Root // its referrals bring DS records that others will need
 	}

@@ -7,18 +7,16 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/miekg/dns"
-
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 // A walk is one lookup on its way down the delegations.
 type walk struct {
 	*core
-	*wire.Lookup
+	*engine.Lookup
 
 	serves *seeker // the search for servers that needs this walk, if any
 	depth  int
@@ -27,15 +25,16 @@ type walk struct {
 // run sends DS, which lives on the parent's side of a cut, its own way.
 func (w *walk) run(ctx context.Context) {
 	cut, types := w.start(ctx, w.Name), slices.Clone(w.Types)
-	if i := slices.Index(types, dns.TypeDS); i >= 0 {
-		above := w.start(ctx, w.Name.Parent())
+	if i := slices.IndexFunc(types, wire.LivesInParent); i >= 0 {
+		qtype := types[i]
+		above := w.start(ctx, wire.HomeOf(w.Name, qtype))
 		switch {
 		case len(types) == 1:
 			cut = above
 		case above != cut || !cut.forward:
 			var aside sync.WaitGroup
 			defer aside.Wait()
-			w.beside(&aside, dns.TypeDS, func() { w.descend(ctx, above, []uint16{dns.TypeDS}) })
+			w.beside(&aside, qtype, func() { w.descend(ctx, above, []uint16{qtype}) })
 			types = slices.Delete(types, i, i+1)
 		}
 	}
@@ -89,7 +88,7 @@ func (w *walk) follow(cut *delegation, reply *reply) *delegation {
 	now := w.config.Now()
 	child := w.delegations.learn(cut, reply.ns, reply.glue, reply.signing, now)
 	for i := range reply.links {
-		private.Of(w.cache).Put(now, &reply.links[i])
+		w.cache.Put(now, &reply.links[i])
 	}
 	return child
 }
@@ -97,7 +96,7 @@ func (w *walk) follow(cut *delegation, reply *reply) *delegation {
 func (w *walk) fail(types []uint16, err error) {
 	_, declined := errors.AsType[serverFailure](err)
 	for _, qtype := range types {
-		w.Caller.Deliver(qtype, wire.Outcome{Err: err, ServerFailure: declined})
+		w.Caller.Deliver(qtype, engine.Outcome{Err: err, ServerFailure: declined})
 	}
 }
 

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const (
@@ -18,8 +18,8 @@ const (
 	wwwA  = "www.example. A 192.0.2.80"
 )
 
-func zone(name, servers, text string) tree.Zone {
-	return tree.Zone{Name: name, Servers: servers, Text: text}
+func zone(name, servers, text string) hierarchy.Zone {
+	return hierarchy.Zone{Name: name, Servers: servers, Text: text}
 }
 
 // repeat returns a line for each number from 1 to n, in which %[1]d is the number and %[2]d the next.
@@ -41,7 +41,7 @@ func TestRFC1034_5_3_3_Referrals(t *testing.T) {
 	}
 	glueless := tb.Scenario{
 		Name: "a server without glue is looked up", Zone: "host A 192.0.2.3", Config: plain,
-		Zones: []tree.Zone{zone("org.", "192.0.2.3", "@ NS host.example.\n"+www)},
+		Zones: []hierarchy.Zone{zone("org.", "192.0.2.3", "@ NS host.example.\n"+www)},
 		Steps: []tb.Step{{Ask: "www.org. A", Answer: "www.org. A 192.0.2.80", Upstream: `
 			192.0.2.1 org. A
 			192.0.2.1 example. A
@@ -51,33 +51,33 @@ func TestRFC1034_5_3_3_Referrals(t *testing.T) {
 	tb.RunOnSockets(t, glue, glueless)
 	tb.Run(t, glue, glueless, tb.Scenario{
 		Name:  "servers that depend on each other fail at once",
-		Zones: []tree.Zone{zone("a.", "192.0.2.3", "@ NS ns.b."), zone("b.", "192.0.2.4", "@ NS ns.a.")},
-		Then: func(b *tb.Bed) {
+		Zones: []hierarchy.Zone{zone("a.", "192.0.2.3", "@ NS ns.b."), zone("b.", "192.0.2.4", "@ NS ns.a.")},
+		Then: func(b *tb.Env) {
 			b.Together("",
 				tb.Step{Ask: "www.a. A", Rcode: "SERVFAIL", EDE: "22 from the zone itself", Within: 10 * tb.RTT},
 				tb.Step{Ask: "www.b. A", Rcode: "SERVFAIL", EDE: "22 from the zone itself", Within: 10 * tb.RTT})
 		},
 	}, tb.Scenario{
 		Name: "a cycle with a way out resolves", Zone: "host A 192.0.2.4",
-		Zones: []tree.Zone{zone("a.", "192.0.2.3", "@ NS ns.b.\n"+www), zone("b.", "192.0.2.4", "@ NS ns.a.\n@ NS host.example.\nns A 192.0.2.3")},
+		Zones: []hierarchy.Zone{zone("a.", "192.0.2.3", "@ NS ns.b.\n"+www), zone("b.", "192.0.2.4", "@ NS ns.a.\n@ NS host.example.\nns A 192.0.2.3")},
 		Steps: []tb.Step{{Ask: "www.a. A", Answer: "www.a. A 192.0.2.80"}},
 	}, tb.Scenario{
 		Name: "a delegation ends with the parent's TTL", Zone: "sub 60 NS ns1.sub\nns1.sub A 192.0.2.3",
-		Zones: []tree.Zone{zone("sub.example.", "192.0.2.3", "* A 192.0.2.80")},
+		Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.3", "* A 192.0.2.80")},
 		Steps: []tb.Step{
 			{Ask: "sub.example. NS", Answer: "sub.example. 3600 NS ns1.sub.example."},
-			{After: time.Minute, Do: func(b *tb.Bed) {
+			{After: time.Minute, Do: func(b *tb.Env) {
 				b.SetZone("")
 				b.SetZones(zone("sub.example.", "192.0.2.4", "* A 192.0.2.81"))
 			}, Ask: "www.sub.example. A", Answer: "www.sub.example. A 192.0.2.81"},
 		},
 	}, tb.Scenario{
 		Name:  "loopback addresses from the DNS are not asked",
-		Zones: []tree.Zone{zone("example.", "127.0.0.2", www)},
+		Zones: []hierarchy.Zone{zone("example.", "127.0.0.2", www)},
 		Steps: []tb.Step{{Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22"}},
 	}, tb.Scenario{
 		Name: "unless that is allowed", Config: "[upstream]\nallow_loopback = true",
-		Zones: []tree.Zone{zone("example.", "127.0.0.2", www)},
+		Zones: []hierarchy.Zone{zone("example.", "127.0.0.2", www)},
 		Steps: []tb.Step{{Ask: "www.example. A", Answer: wwwA}},
 	})
 }
@@ -86,9 +86,9 @@ func TestRFC9609_Priming(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "the root's own servers replace the hints", Config: plain + "[upstream]\ncookies = false\nroot_hints = 'old.hints'",
 		Files: map[string]string{"old.hints": ". 3600 NS old.\nold. 3600 A 192.0.2.9\n"},
-		Zones: []tree.Zone{zone(".", "192.0.2.1 192.0.2.9", "@ NS new\nnew A 192.0.2.1")},
+		Zones: []hierarchy.Zone{zone(".", "192.0.2.1 192.0.2.9", "@ NS new\nnew A 192.0.2.1")},
 		Steps: []tb.Step{
-			{After: time.Hour, Do: func(b *tb.Bed) {
+			{After: time.Hour, Do: func(b *tb.Env) {
 				if sent := b.Exchanges(); len(sent) > 0 {
 					b.Errorf("sent %v before it was asked", sent)
 				}
@@ -106,17 +106,17 @@ func TestRFC9609_Priming(t *testing.T) {
 func TestIPv6(t *testing.T) {
 	only := tb.Scenario{
 		Name: "servers that have nothing else", Config: plain,
-		Zones: []tree.Zone{zone(".", "2001:db8::1", ""), zone("example.", "2001:db8::2", www)},
+		Zones: []hierarchy.Zone{zone(".", "2001:db8::1", ""), zone("example.", "2001:db8::2", www)},
 		Steps: []tb.Step{{Ask: "www.example. A", Answer: wwwA, Upstream: "2001:db8::1 example. A \n 2001:db8::2 www.example. A"}},
 	}
 	tb.RunOnSockets(t, only)
 	tb.Run(t, only, tb.Scenario{
 		Name: "a server without glue that has only AAAA", Zone: "host AAAA 2001:db8::3",
-		Zones: []tree.Zone{zone("org.", "2001:db8::3", "@ NS host.example.\n"+www)},
+		Zones: []hierarchy.Zone{zone("org.", "2001:db8::3", "@ NS host.example.\n"+www)},
 		Steps: []tb.Step{{Ask: "www.org. A", Answer: "www.org. A 192.0.2.80"}},
 	}, tb.Scenario{
 		Name: "never when turned off", Config: "[upstream]\nipv6 = false",
-		Zones: []tree.Zone{zone("example.", "2001:db8::2", www)},
+		Zones: []hierarchy.Zone{zone("example.", "2001:db8::2", www)},
 		Steps: []tb.Step{{Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22", Upstream: "192.0.2.1 example. A \n 192.0.2.1 ns1.example. A"}},
 	})
 }
@@ -125,19 +125,19 @@ func TestRFC4035_4_2_DSIsAskedAtTheParent(t *testing.T) {
 	const ds = "sub.example. DS 1 13 2 00112233445566778899AABBCCDDEEFF00112233445566778899AABBCCDDEEFF"
 	tb.Run(t, tb.Scenario{
 		Name: "though the child's servers are known", Zone: ds, Config: plain,
-		Zones: []tree.Zone{zone("sub.example.", "192.0.2.3", www)},
+		Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.3", www)},
 		Steps: []tb.Step{{Ask: "www.sub.example. A"}, {Ask: "sub.example. DS", Answer: ds, Upstream: "192.0.2.2 sub.example. DS"}},
 	}, tb.Scenario{
 		Name: "while the other types go to the child", Zone: ds,
-		Zones: []tree.Zone{zone("sub.example.", "192.0.2.3", "@ A 192.0.2.80")},
+		Zones: []hierarchy.Zone{zone("sub.example.", "192.0.2.3", "@ A 192.0.2.80")},
 		Steps: []tb.Step{{Ask: "sub.example. A +DS", Listed: "DS", Answer: "sub.example. A 192.0.2.80\n" + ds}},
 	}, tb.Scenario{
 		Name: "a server for parent and child", Zone: ds,
-		Zones: []tree.Zone{zone("sub.example.", tb.Example, www)},
+		Zones: []hierarchy.Zone{zone("sub.example.", tb.Example, www)},
 		Steps: []tb.Step{{Ask: "www.sub.example. A"}, {Ask: "sub.example. DS", Answer: ds}},
 	}, tb.Scenario{
 		Name: "a server for grandparent and child", Zone: ds, Config: "[upstream]\nqname_minimisation = false",
-		Zones: []tree.Zone{zone("sub.example.", tb.Root, "")},
+		Zones: []hierarchy.Zone{zone("sub.example.", tb.Root, "")},
 		Steps: []tb.Step{{Ask: "sub.example. DS", Answer: ds}},
 	})
 }
@@ -164,7 +164,7 @@ func TestRFC9156_Minimisation(t *testing.T) {
 
 func TestRFC5452_6_Scrubbing(t *testing.T) {
 	const bank = "bank.org. A 192.0.2.80"
-	org := []tree.Zone{zone("org.", "192.0.2.3", bank+"\nhost A 192.0.2.4")}
+	org := []hierarchy.Zone{zone("org.", "192.0.2.3", bank+"\nhost A 192.0.2.4")}
 	tb.Run(t, tb.Scenario{
 		Name: "an alias target outside the bailiwick", Zone: "www CNAME bank.org.", Zones: org,
 		Faults: map[string]tb.Fault{tb.Example: tb.Add(wire.AnswerSection, "bank.org. A 203.0.113.66")},

@@ -9,8 +9,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -64,14 +65,14 @@ func (x *exchange) report(r *reply) *reply {
 }
 
 // zoneVersion reads the SOA-SERIAL of the closest zone that a reply tells of (RFC 9660 §4).
-func zoneVersion(m *wire.Message) (version wire.ZoneVersion) {
+func zoneVersion(m *wire.Message) (version engine.ZoneVersion) {
 	const size, soaSerial = 6, 0
 	for code, data := range m.EDNS.Options.All() {
 		if code != dns.EDNS0ZONEVERSION || len(data) != size || data[1] != soaSerial || m.Name == "" || int(data[0]) > m.Name.Labels() {
 			continue
 		}
 		if zone := m.Name.Suffix(int(data[0])); len(zone) > len(version.Zone) {
-			version = wire.ZoneVersion{Zone: zone, Serial: binary.BigEndian.Uint32(data[2:])}
+			version = engine.ZoneVersion{Zone: zone, Serial: binary.BigEndian.Uint32(data[2:])}
 		}
 	}
 	return version

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 const (

@@ -8,15 +8,15 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestRFC8198_AggressiveUse(t *testing.T) {
 	// With only an apex and a wildcard's parent, the first denial brings every span that the next needs.
-	small := func(name string, signing tree.Signing, text string, steps ...tb.Step) tb.Scenario {
-		return tb.Scenario{Name: fmt.Sprint(signing, "/", name), Signing: signing, Zone: "@ NS ns.\n" + text, Steps: steps, Zones: []tree.Zone{
-			{Name: ".", Servers: tb.Root, Signing: tree.NSEC, Text: "ns A " + tb.Example},
+	small := func(name string, signing hierarchy.Signing, text string, steps ...tb.Step) tb.Scenario {
+		return tb.Scenario{Name: fmt.Sprint(signing, "/", name), Signing: signing, Zone: "@ NS ns.\n" + text, Steps: steps, Zones: []hierarchy.Zone{
+			{Name: ".", Servers: tb.Root, Signing: hierarchy.NSEC, Text: "ns A " + tb.Example},
 		}}
 	}
 	noName := func(name, flags, upstream string) tb.Step {
@@ -24,7 +24,7 @@ func TestRFC8198_AggressiveUse(t *testing.T) {
 	}
 	asked := func(name string) string { return tb.Example + " " + name + " TXT" }
 	const whole = plain + "[upstream]\nqname_minimisation = false\n"
-	for _, signing := range []tree.Signing{tree.NSEC, tree.NSEC3} {
+	for _, signing := range []hierarchy.Signing{hierarchy.NSEC, hierarchy.NSEC3} {
 		late := noName("b.example.", secure, asked("b.example."))
 		late.After = 301 * time.Second
 		tb.Run(t,
@@ -51,8 +51,8 @@ func TestRFC8198_AggressiveUse(t *testing.T) {
 		)
 	}
 	deep := strings.Repeat("x.", 12) + "a.example."
-	tb.Run(t, small("RFC 8020: far below no name", tree.NSEC3, "", noName("a.example.", secure, ""), noName(deep, secure, tb.None)))
-	for _, signing := range []tree.Signing{tree.OptOut, tree.Unsigned} {
+	tb.Run(t, small("RFC 8020: far below no name", hierarchy.NSEC3, "", noName("a.example.", secure, ""), noName(deep, secure, tb.None)))
+	for _, signing := range []hierarchy.Signing{hierarchy.OptOut, hierarchy.Unsigned} {
 		tb.Run(t, configured(small("nothing is inferred", signing, "", noName("a.example.", insecure, ""),
 			noName("b.example.", insecure, asked("b.example.")), noName("x.a.example.", insecure, asked("x.a.example."))), whole))
 	}
@@ -60,8 +60,8 @@ func TestRFC8198_AggressiveUse(t *testing.T) {
 
 // A name with an asterisk can itself be made from a wildcard, and is then the source of nothing.
 func TestRFC4592_AnExpandedAsteriskIsNoWildcard(t *testing.T) {
-	s := signedTree("the proof covers the next closer name", tree.NSEC3)
-	s.Then = func(b *tb.Bed) {
+	s := signedTree("the proof covers the next closer name", hierarchy.NSEC3)
+	s.Then = func(b *tb.Env) {
 		for i := range 40 { // to have every span in the cache
 			b.Play(tb.Step{Ask: fmt.Sprintf("n%d.example. A", i), Rcode: "NXDOMAIN"})
 		}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const (
@@ -18,7 +18,7 @@ const (
 	soa   = "SOA ns1.example. hostmaster.example. 1 86400 7200 2419200 300"
 )
 
-var org = []tree.Zone{{Name: "org.", Servers: "192.0.2.3", Text: "www A 192.0.2.81\nwww AAAA 2001:db8::81\nloop CNAME loop.example."}}
+var org = []hierarchy.Zone{{Name: "org.", Servers: "192.0.2.3", Text: "www A 192.0.2.81\nwww AAAA 2001:db8::81\nloop CNAME loop.example."}}
 
 func TestRFC1034_3_6_2_CNAME(t *testing.T) {
 	const alias = "cdn.example. CNAME www.org.\n"

@@ -6,13 +6,13 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestRFC4035_3_2_2_CDIsPassedOnToAForwarder(t *testing.T) {
 	scenario := func(name string, steps ...tb.Step) tb.Scenario {
-		s := spoilt(name, tree.NSEC, tb.Example, tb.Corrupt(dns.TypeA), steps...)
+		s := spoilt(name, hierarchy.NSEC, tb.Example, tb.Corrupt(dns.TypeA), steps...)
 		s.Forwarders = map[string]string{relay: ""}
 		return configured(s, plain+"[dnssec]\nvalidate = false\n"+viaRelay)
 	}
@@ -25,7 +25,7 @@ func TestRFC4035_3_2_2_CDIsPassedOnToAForwarder(t *testing.T) {
 		scenario("what was checked serves both", tb.Step{Ask: "www.example. AAAA"}, tb.Step{Ask: "www.example. AAAA cd", Upstream: tb.None}),
 	)
 	together := scenario("the two do not share a lookup")
-	together.Then = func(b *tb.Bed) {
+	together.Then = func(b *tb.Env) {
 		checked.After = time.Millisecond
 		b.Together("", unchecked, checked)
 	}

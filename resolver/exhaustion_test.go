@@ -9,10 +9,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const fifteenMore = " +AAAA +HTTPS +MX +TXT +SRV +CAA +NS +SOA +PTR +SVCB +TLSA +SSHFP +NAPTR +LOC +HINFO"
@@ -26,25 +26,25 @@ func numbered(n int, format string) (text string) {
 }
 
 // reached counts the queries sent to a server.
-func reached(b *tb.Bed, server string) int {
-	return len(slices.DeleteFunc(slices.Clone(b.Exchanges()), func(x tree.Exchange) bool { return x.Server.String() != server }))
+func reached(b *tb.Env, server string) int {
+	return len(slices.DeleteFunc(slices.Clone(b.Exchanges()), func(x hierarchy.Exchange) bool { return x.Server.String() != server }))
 }
 
 // bounded is a query that fails, and costs the server of "example." at most so many queries.
-func bounded(name, ask, cause string, queries int, text string, zones ...tree.Zone) tb.Scenario {
-	return tb.Scenario{Name: name, Zone: text, Zones: zones, Config: plain, Steps: []tb.Step{bogus(ask, cause)}, Then: func(b *tb.Bed) {
+func bounded(name, ask, cause string, queries int, text string, zones ...hierarchy.Zone) tb.Scenario {
+	return tb.Scenario{Name: name, Zone: text, Zones: zones, Config: plain, Steps: []tb.Step{bogus(ask, cause)}, Then: func(b *tb.Env) {
 		if n := reached(b, tb.Example); n == 0 || n > queries {
 			b.Errorf("the server got %d queries, want 1 to %d", n, queries)
 		}
 	}}
 }
 
-func delegated(name, servers string) tree.Zone { return tree.Zone{Name: name, Text: servers} }
+func delegated(name, servers string) hierarchy.Zone { return hierarchy.Zone{Name: name, Text: servers} }
 
 func TestHostileDelegations(t *testing.T) {
 	const denials = budget.MaxFailedNames + 1 // the first is asked for again without the cookie
 	nxns := delegated("org.", numbered(40, "@ NS n%[1]d-%[2]d.example."))
-	var fan []tree.Zone
+	var fan []hierarchy.Zone
 	for i := 1; i <= 13; i++ {
 		fan = append(fan, delegated(fmt.Sprintf("z%d.", i), numbered(13, fmt.Sprintf("@ NS n%d-%%[1]d-%%[2]d.example.", i))))
 	}
@@ -75,7 +75,7 @@ func TestHostileDelegations(t *testing.T) {
 }
 
 func TestAliasLoops(t *testing.T) {
-	org := tree.Zone{Name: "org.", Servers: subServer, Text: "a CNAME a.example.\nd DNAME d.example."}
+	org := hierarchy.Zone{Name: "org.", Servers: subServer, Text: "a CNAME a.example.\nd DNAME d.example."}
 	itself := bounded("CNAME to itself", "a.example. A", "0 loop", 1, "")
 	itself.Faults = map[string]tb.Fault{tb.Example: tb.All(tb.Rcode(dns.RcodeSuccess), tb.Add(wire.AnswerSection, "a.example. CNAME a.example."))}
 	tb.Run(t, itself,
@@ -106,7 +106,7 @@ func TestHugeReplies(t *testing.T) {
 	tb.Run(t, costly, tb.Scenario{
 		Name: "an RRset of 64 kB is fetched once, and never sent by datagram", Zone: huge,
 		Steps: []tb.Step{{Ask: askA, Flags: "tc rd ra", Answer: tb.None}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			if m := b.Play(tb.Step{Ask: askA + " tcp", Upstream: tb.None}); len(m.Answer) != 4000 || reached(b, tb.Example) != 2 {
 				b.Errorf("%d records for %d queries", len(m.Answer), reached(b, tb.Example))
 			}
@@ -115,9 +115,9 @@ func TestHugeReplies(t *testing.T) {
 }
 
 // collisions returns n keys, as zone text, that have the tag of another.
-func collisions(key tree.Key, n int) (text string) {
+func collisions(key hierarchy.Key, n int) (text string) {
 	for i := 0; n > 0; i++ {
-		other := *tree.ZSK(fmt.Sprintf("k%d.", i)).DNSKEY
+		other := *hierarchy.ZSK(fmt.Sprintf("k%d.", i)).DNSKEY
 		other.Hdr = key.Hdr
 		other.Flags += key.KeyTag() - other.KeyTag() // the unassigned flags count toward the tag
 		if other.KeyTag() == key.KeyTag() && other.Flags&(dns.ZONE|dns.REVOKE) == dns.ZONE {
@@ -137,7 +137,7 @@ func TestCollidingKeyTags(t *testing.T) {
 
 func TestExtraTypesCannotStarveThePrimary(t *testing.T) {
 	// The primary's reply comes last, when the extra types have spent all that they may.
-	starved := func(name, owner string, signing tree.Signing, primary, extra tb.Fault) tb.Scenario {
+	starved := func(name, owner string, signing hierarchy.Signing, primary, extra tb.Fault) tb.Scenario {
 		return tb.Scenario{
 			Name: name, Signing: signing, Zone: "* PTR www", Config: "[dnssec]\nno_aggressive = ['.']\n[upstream]\nqname_minimisation = false",
 			Steps: []tb.Step{
@@ -151,7 +151,7 @@ func TestExtraTypesCannotStarveThePrimary(t *testing.T) {
 		}
 	}
 	tb.Run(t,
-		starved("of hashes", strings.Repeat("a.", 100)+"example.", tree.NSEC3, tb.All(), tb.All()),
-		starved("of failed signatures", "www.example.", tree.NSEC, tb.Flood(3, dns.TypeSOA), tb.Flood(8, dns.TypeSOA)),
+		starved("of hashes", strings.Repeat("a.", 100)+"example.", hierarchy.NSEC3, tb.All(), tb.All()),
+		starved("of failed signatures", "www.example.", hierarchy.NSEC, tb.Flood(3, dns.TypeSOA), tb.Flood(8, dns.TypeSOA)),
 	)
 }

@@ -3,10 +3,10 @@ package resolver
 import (
 	"time"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // How long a failure is cached, in seconds (RFC 9520 §3.2). These are short, since service
@@ -18,12 +18,12 @@ const (
 	maxFailureTTL = 10
 )
 
-func failure(name wire.Name, qtype uint16, cause ede.Error) wire.Link {
-	return wire.Link{Name: name, Zone: wire.Root, Type: qtype, Kind: wire.Failure, Cause: cause}
+func failure(name wire.Name, qtype uint16, cause ede.Error) engine.Link {
+	return engine.Link{Name: name, Zone: wire.Root, Type: qtype, Kind: engine.Failure, Cause: cause}
 }
 
 // failureTTL returns how long to cache a failure that is the link's own.
-func (f *flight) failureTTL(now time.Time, link *wire.Link, serverFailure bool) uint32 {
+func (f *flight) failureTTL(now time.Time, link *engine.Link, serverFailure bool) uint32 {
 	l := f.lookup
 	switch reason := link.Cause.Reason; {
 	case reason.Local():
@@ -37,7 +37,7 @@ func (f *flight) failureTTL(now time.Time, link *wire.Link, serverFailure bool) 
 	took := uint32(min(time.Since(l.started)/time.Second, failureTTL))
 	ttl := max(failureTTL-took, minFailureTTL)
 	if serverFailure {
-		last := private.Of(l.cache).LastFailure(now, link.Name, link.Type)
+		last := l.cache.LastFailure(now, link.Name, link.Type)
 		ttl = min(max(2*last, ttl), maxFailureTTL)
 	}
 	return ttl

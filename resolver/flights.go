@@ -1,16 +1,16 @@
 package resolver
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/miekg/dns"
-
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // maxWaiters bounds the requests that wait for one flight.
@@ -21,11 +21,11 @@ var (
 	errLookups = ede.LookupLimit.Errorf("too many lookups are under way")
 )
 
-// flights is a singleflight for (name, type) in which one lookup can carry several keys.
+// A flightTable is a singleflight for (name, type) in which one lookup can carry several keys.
 //
 // singleflight.Group cannot claim several keys at once, nor tell a caller which
 // of them it now owns, and one exchange for a set of types needs both.
-type flights struct {
+type flightTable struct {
 	sync.Mutex
 	byName  map[wire.Name][]*lookup
 	lookups int
@@ -41,53 +41,55 @@ type flight struct {
 	delivered bool // by the iterator, or released
 
 	landed atomic.Bool
-	links  []wire.Link // once landed; none if the type was not fetched after all
+	links  []engine.Link // once landed; none if the type was not fetched after all
 }
 
-// join finds each gap a flight: one under way, a seat on a lookup that has not
+// join finds each gap a flight: one under way, a place in a lookup that has not
 // yet shown the name to a server, or a new lookup. The gaps are all at one name.
 func (q *request) join(now time.Time, gaps []*chase) {
-	name := gaps[0].name
-	to := q.audienceOf(&q.Request, name)
-	q.flights.Lock()
-	defer q.flights.Unlock()
-
+	q.table.Lock()
+	defer q.table.Unlock()
 	var fresh *lookup
 	for _, c := range gaps {
-		qtype := c.answer.Type
-		f, boarding := q.flights.find(to, name, qtype), q.flights.boarding(to, name, qtype)
-		var link wire.Link
-		switch {
-		case f != nil && len(f.waiters) >= maxWaiters:
-			link = failure(name, qtype, errWaiters)
-		case f != nil:
-		case q.cachedFor(now, to, name, qtype, &link): // a flight landed just now
-		case fresh != nil:
-			f = fresh.add(qtype, c.budget)
-		case boarding != nil:
-			f = boarding.add(qtype, c.budget)
-		case q.flights.lookups >= q.config.MaxLookups && !q.essential:
-			link = failure(name, qtype, errLookups)
-		default:
-			fresh = &lookup{core: q.core, name: name, audience: to, budget: q.budget, first: name == q.Name && !q.essential}
-			f = fresh.add(qtype, c.budget)
+		key := engine.Key{Name: c.name, Type: c.answer.Type, Audience: q.audienceOf(&q.Request, c.name)}
+		if f := q.table.find(key); f != nil {
+			q.await(c, f)
+			continue
 		}
-		if f == nil || link.Failed() {
-			c.inHand = []wire.Link{link}
-		} else {
-			c.flight, c.since, f.waiters = f, time.Now(), append(f.waiters, q.wake)
+		if link, ok := q.cache.Get(now, key, engine.Room{}); ok { // a flight landed just now
+			c.inHand = []engine.Link{link}
+			continue
 		}
+		l := cmp.Or(fresh, q.table.joinable(key))
+		if l == nil && q.table.lookups >= q.config.MaxLookups && !q.essential {
+			c.inHand = []engine.Link{failure(key.Name, key.Type, errLookups)}
+			continue
+		}
+		if l == nil {
+			fresh = &lookup{core: q.core, name: key.Name, audience: key.Audience, budget: q.budget, first: key.Name == q.Name && !q.essential}
+			l = fresh
+		}
+		q.await(c, l.add(key.Type, c.budget))
 	}
 	if fresh != nil {
 		fresh.start()
 	}
 }
 
-// find returns the flight for a name and type that has yet to land.
-func (t *flights) find(to wire.Audience, name wire.Name, qtype uint16) *flight {
-	for _, l := range t.byName[name] {
-		for _, f := range l.seats {
-			if f.qtype == qtype && l.audience == to && !f.landed.Load() {
+// await makes a chase wait for a flight, unless too many do. The table must be locked.
+func (q *request) await(c *chase, f *flight) {
+	if len(f.waiters) >= maxWaiters {
+		c.inHand = []engine.Link{failure(c.name, f.qtype, errWaiters)}
+		return
+	}
+	c.flight, c.since, f.waiters = f, time.Now(), append(f.waiters, q.wake)
+}
+
+// find returns the flight for a key that has yet to land.
+func (t *flightTable) find(key engine.Key) *flight {
+	for _, l := range t.byName[key.Name] {
+		for _, f := range l.flights {
+			if f.qtype == key.Type && l.audience == key.Audience && !f.landed.Load() {
 				return f
 			}
 		}
@@ -95,10 +97,10 @@ func (t *flights) find(to wire.Audience, name wire.Name, qtype uint16) *flight {
 	return nil
 }
 
-// boarding returns a lookup that can still take the type along. DS goes to other servers.
-func (t *flights) boarding(to wire.Audience, name wire.Name, qtype uint16) *lookup {
-	for _, l := range t.byName[name] {
-		if l.boarding && l.audience == to && qtype != dns.TypeDS && len(l.seats) < maxSeats {
+// joinable returns a lookup that can still take the type along, which one for the parent's servers cannot.
+func (t *flightTable) joinable(key engine.Key) *lookup {
+	for _, l := range t.byName[key.Name] {
+		if l.joinable && l.audience == key.Audience && !wire.LivesInParent(key.Type) && len(l.flights) < maxJoinedTypes {
 			return l
 		}
 	}
@@ -106,7 +108,7 @@ func (t *flights) boarding(to wire.Audience, name wire.Name, qtype uint16) *look
 }
 
 // land ends a flight. The table must be locked.
-func (t *flights) land(f *flight, links []wire.Link) {
+func (t *flightTable) land(f *flight, links []engine.Link) {
 	if f.landed.Load() {
 		return // it was released, and delivered all the same
 	}
@@ -115,11 +117,12 @@ func (t *flights) land(f *flight, links []wire.Link) {
 	for _, wake := range f.waiters {
 		select {
 		case wake <- struct{}{}:
-		default:
+		default: // it has a signal waiting already
 		}
 	}
 	l := f.lookup
-	if l.aloft--; l.aloft > 0 {
+	l.pending--
+	if l.pending > 0 {
 		return
 	}
 	t.lookups--

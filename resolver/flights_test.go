@@ -8,7 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func crowd() (steps []tb.Step) {
@@ -26,7 +26,7 @@ func TestACrowdCausesOneLookupPerType(t *testing.T) {
 	tb.Run(t, tb.Scenario{
 		Name: "of an ordinary server", Zone: www, Faults: map[string]tb.Fault{tb.Example: tb.Ordinary},
 		Steps: []tb.Step{{Ask: "example. A +AAAA"}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			b.Together(`
 				192.0.2.2 www.example. A
 				192.0.2.2 www.example. AAAA
@@ -35,7 +35,7 @@ func TestACrowdCausesOneLookupPerType(t *testing.T) {
 		},
 	}, tb.Scenario{
 		Name: "of a server that merges", Zone: www, Steps: []tb.Step{{Ask: "example. A +AAAA"}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			before := len(b.Exchanges())
 			b.Together("", crowd()...)
 			var types []string
@@ -48,7 +48,7 @@ func TestACrowdCausesOneLookupPerType(t *testing.T) {
 		},
 	}, tb.Scenario{
 		Name: "types that come during the walk join it", Zone: www, Config: plain,
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			b.Together("192.0.2.1 example. A \n 192.0.2.2 www.example. A \n 192.0.2.2 www.example. AAAA",
 				tb.Step{Ask: "www.example. A"}, tb.Step{After: time.Millisecond, Ask: "www.example. AAAA"})
 		},

@@ -1,35 +1,29 @@
 package resolver
 
 import (
-	"github.com/resolverd/resolverd/internal/dnssec"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/dnssec"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// Flush forgets all that is known of a name, and of the names below it if
-// subtree is set. It returns the number of cache entries that went.
+// Flush implements engine.Engine.
 func (r *core) Flush(name wire.Name, subtree bool) int {
-	chosen := func(other wire.Name) bool { return other == name || subtree && other.Within(name) }
-	private.Of(r.iterator).Forget(chosen)
+	chosen := func(other wire.Name) bool { return other == name || (subtree && other.Within(name)) }
+	r.iterator.Forget(chosen)
 
-	// Nor may anything be left from which the name's answer could be inferred.
+	// Nor may anything be left from which the name's answer could be synthesized.
 	sources := make(map[wire.Name]bool)
 	for above := range name.Lineage() {
-		var link wire.Link
-		if r.cached(r.now(), above, 0, &link) && link.Kind == wire.NameError {
+		if link, ok := r.cached(r.now(), above, 0); ok && link.Kind == engine.NameError {
 			sources[above] = true
 		}
 		if above != name {
 			sources[dnssec.Wildcard(above)] = true
 		}
 	}
-	if r.trust != nil {
+	if r.validator != nil {
 		r.proofs.forget(func(zone wire.Name) bool { return chosen(zone) || name.Within(zone) })
-		for _, zone := range r.trust.zones.Keys() {
-			if chosen(zone) {
-				r.trust.zones.Remove(zone)
-			}
-		}
+		r.validator.Forget(chosen)
 	}
-	return private.Of(r.cache).Remove(func(other wire.Name) bool { return chosen(other) || sources[other] })
+	return r.cache.Remove(func(other wire.Name) bool { return chosen(other) || sources[other] })
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const exampleSOA = "example. 300 SOA ns1.example. hostmaster.example. 1 86400 7200 2419200 300"
@@ -27,11 +27,11 @@ func instead(rcode int, faults ...tb.Fault) tb.Fault {
 }
 
 // denial replaces a reply with the SOA of "example." and an NSEC record signed with a key.
-func denial(rcode int, key tree.Key, nsec string) tb.Fault {
+func denial(rcode int, key hierarchy.Key, nsec string) tb.Fault {
 	return instead(rcode, tb.AddSigned(wire.AuthoritySection, exampleKey, exampleSOA), tb.AddSigned(wire.AuthoritySection, key, nsec))
 }
 
-func forged(key tree.Key, text string) tb.Fault {
+func forged(key hierarchy.Key, text string) tb.Fault {
 	return instead(dns.RcodeSuccess, tb.AddSigned(wire.AnswerSection, key, text))
 }
 
@@ -45,7 +45,7 @@ type forgery struct {
 }
 
 // refuse plays forgeries at an authoritative server, and again at a forwarder.
-func refuse(t *testing.T, signing tree.Signing, server string, forgeries []forgery) {
+func refuse(t *testing.T, signing hierarchy.Signing, server string, forgeries []forgery) {
 	for _, f := range forgeries {
 		name, step := fmt.Sprint(signing, "/", f.name), bogus(f.ask, f.cause)
 		tb.Run(t, spoilt(name, signing, server, f.fault, step, step),
@@ -55,7 +55,7 @@ func refuse(t *testing.T, signing tree.Signing, server string, forgeries []forge
 
 func TestRFC4035_5_3_BogusSignatures(t *testing.T) {
 	const www = "www.example. A"
-	refuse(t, tree.NSEC, tb.Example, []forgery{
+	refuse(t, hierarchy.NSEC, tb.Example, []forgery{
 		{"wrong", tb.Corrupt(dns.TypeA), www, "6 www.example. A does not match"},
 		{"missing", tb.Unsign(dns.TypeA), www, "10 www.example. A"},
 		{"expired", tb.Resign(exampleKey, -time.Hour, -time.Minute, dns.TypeA), www, "7 www.example. A"},
@@ -67,37 +67,37 @@ func TestRFC4035_5_3_BogusSignatures(t *testing.T) {
 		{"of the keys", tb.When(tb.ForName("example."), tb.Corrupt(dns.TypeDNSKEY)), www, "6 example. DNSKEY"},
 		{"keys that no DS vouches for", about("example.", dns.TypeDNSKEY, tb.Resign(exampleKey, 0, time.Hour, dns.TypeDNSKEY)), www, "9 example. DNSKEY"},
 		{"by a child", about("www.example.", dns.TypeA, forged(subKey, www+" 203.0.113.66")), www, "10 www.example. A"},
-		{"by a name that is no zone", about("www.example.", dns.TypeA, forged(tree.ZSK("www.example."), www+" 203.0.113.66")), www, "6 no zone"},
-		{"by an unsigned zone", about("www.example.", dns.TypeA, forged(tree.ZSK("plain.example."), www+" 203.0.113.66")), www, "10 www.example. A"},
+		{"by a name that is no zone", about("www.example.", dns.TypeA, forged(hierarchy.ZSK("www.example."), www+" 203.0.113.66")), www, "6 no zone"},
+		{"by an unsigned zone", about("www.example.", dns.TypeA, forged(hierarchy.ZSK("plain.example."), www+" 203.0.113.66")), www, "10 www.example. A"},
 	})
 }
 
 func TestRFC4035_5_3_1_TheSignerIsTheZone(t *testing.T) {
 	const www = "www.sub.example."
-	refuse(t, tree.NSEC, subServer, []forgery{{
+	refuse(t, hierarchy.NSEC, subServer, []forgery{{
 		"fewer labels than the signer",
 		about(www, dns.TypeA, forged(subKey, "*.example. A 203.0.113.66"), tb.Rename("*.example.", www)), www + " A", "6 label count",
 	}})
 	byParent := about(www, dns.TypeA, forged(exampleKey, www+" A 203.0.113.66"))
-	revoked := tree.ZSK(sub.Name)
+	revoked := hierarchy.ZSK(sub.Name)
 	revoked.Flags |= dns.REVOKE
 	revoking := sub
 	revoking.Text += "\n" + revoked.String()
 	tb.Run(t,
-		spoilt("above the cut", tree.NSEC, subServer, byParent, bogus(www+" A", "10")),
-		configured(spoilt("above a cut that a forwarder has shown", tree.NSEC, relay, byParent,
+		spoilt("above the cut", hierarchy.NSEC, subServer, byParent, bogus(www+" A", "10")),
+		configured(spoilt("above a cut that a forwarder has shown", hierarchy.NSEC, relay, byParent,
 			tb.Step{Ask: "sub.example. SOA ad", Flags: secure}, bogus(www+" A", "10")), viaRelay),
-		withZones(spoilt("a suffix that is no ancestor", tree.NSEC, "192.0.2.5",
+		withZones(spoilt("a suffix that is no ancestor", hierarchy.NSEC, "192.0.2.5",
 			about("badexample.", dns.TypeA, forged(exampleKey, "badexample. A 203.0.113.66")), bogus("badexample. A", "10")),
-			tree.Zone{Name: "badexample.", Servers: "192.0.2.5", Signing: tree.NSEC}),
-		withZones(spoilt("RFC 5011 §2.1: a revoked key", tree.NSEC, subServer, tb.Resign(revoked, 0, time.Hour, dns.TypeA), bogus(www+" A", "9")), revoking),
+			hierarchy.Zone{Name: "badexample.", Servers: "192.0.2.5", Signing: hierarchy.NSEC}),
+		withZones(spoilt("RFC 5011 §2.1: a revoked key", hierarchy.NSEC, subServer, tb.Resign(revoked, 0, time.Hour, dns.TypeA), bogus(www+" A", "9")), revoking),
 	)
 }
 
 func TestRFC4035_5_4_MissingAndMisusedProofs(t *testing.T) {
 	const a, txt = dns.TypeA, dns.TypeTXT
 	withheld, unsigned := tb.Withhold(dns.TypeNSEC, dns.TypeNSEC3), tb.Unsign(dns.TypeNSEC, dns.TypeNSEC3)
-	for _, signing := range []tree.Signing{tree.NSEC, tree.NSEC3} {
+	for _, signing := range []hierarchy.Signing{hierarchy.NSEC, hierarchy.NSEC3} {
 		refuse(t, signing, tb.Example, []forgery{
 			{"name error", withheld, "nowhere.example. A", "12 nowhere.example."},
 			{"no data", withheld, "www.example. TXT", "12 www.example."},
@@ -132,7 +132,7 @@ func TestRFC6840_4_NSECFromTheWrongPlace(t *testing.T) {
 	const a, nx = dns.TypeA, dns.RcodeNameError
 	belowCut := func(t *tb.Turn) bool { return dns.IsSubDomain(sub.Name, t.Query.Question[0].Name) }
 	cut := denial(nx, exampleKey, "sub.example. NSEC www.example. NS DS RRSIG NSEC")
-	refuse(t, tree.NSEC, tb.Example, []forgery{
+	refuse(t, hierarchy.NSEC, tb.Example, []forgery{
 		{"below a cut", tb.When(belowCut, tb.Rewrite(func(m *dns.Msg) { m.Authoritative = true }), cut), "www.sub.example. A", "12"},
 		{"a CNAME that exists", about("alias.example.", a, denial(0, exampleKey, "alias.example. NSEC www.example. CNAME RRSIG NSEC")), "alias.example. A", "12"},
 		{"below a DNAME", about("www.moved.example.", a, denial(nx, exampleKey, "moved.example. NSEC www.example. DNAME RRSIG NSEC")), "www.moved.example. A", "12"},
@@ -156,12 +156,12 @@ func TestUnsignedRecordsDoNotRideAlong(t *testing.T) {
 		}
 	})
 	tb.Run(t,
-		spoilt("beside data", tree.NSEC, tb.Example, about("www.example.", dns.TypeA, rider),
+		spoilt("beside data", hierarchy.NSEC, tb.Example, about("www.example.", dns.TypeA, rider),
 			tb.Step{Ask: "www.example. A do", Flags: secure, Types: "A RRSIG /"},
 			tb.Step{Ask: "www.example. TXT ad", Flags: secure, Types: "/ SOA"}),
-		spoilt("in an answer to ANY", tree.NSEC, tb.Example, about("www.example.", dns.TypeANY, rider),
+		spoilt("in an answer to ANY", hierarchy.NSEC, tb.Example, about("www.example.", dns.TypeANY, rider),
 			tb.Step{Ask: "www.example. ANY do tcp", Flags: secure, Types: "A RRSIG /"}),
-		spoilt("as the CNAME of a DNAME", tree.NSEC, tb.Example, redirect, tb.Step{
+		spoilt("as the CNAME of a DNAME", hierarchy.NSEC, tb.Example, redirect, tb.Step{
 			Ask: "www.moved.example. A ad", Flags: secure,
 			Answer: "moved.example. DNAME sub.example.\nwww.moved.example. CNAME www.sub.example.\nwww.sub.example. A 192.0.2.90",
 		}),
@@ -170,31 +170,31 @@ func TestUnsignedRecordsDoNotRideAlong(t *testing.T) {
 
 func TestCostlyZonesFailFast(t *testing.T) {
 	costly := sub
-	costly.Signing, costly.Iterations = tree.NSEC3, 151
+	costly.Signing, costly.Iterations = hierarchy.NSEC3, 151
 	atLimit := costly
 	atLimit.Iterations = 150
-	trap := spoilt("KeyTrap", tree.NSEC, subServer, tb.Flood(100, dns.TypeA), bogus("www.sub.example. A", "6 signatures"))
-	trap.Then = func(b *tb.Bed) {
+	trap := spoilt("KeyTrap", hierarchy.NSEC, subServer, tb.Flood(100, dns.TypeA), bogus("www.sub.example. A", "6 signatures"))
+	trap.Then = func(b *tb.Env) {
 		if n := len(b.Exchanges()); n > 16 {
 			b.Errorf("%d upstream queries", n)
 		}
 	}
 	tb.Run(t, trap,
-		spoilt("seven bad signatures are borne", tree.NSEC, subServer, tb.Flood(7, dns.TypeA), tb.Step{Ask: "www.sub.example. A ad", Flags: secure}),
-		spoilt("eight are not", tree.NSEC, subServer, tb.Flood(8, dns.TypeA), bogus("www.sub.example. A", "6 signatures")),
-		withZones(signedTree("150 iterations", tree.NSEC, tb.Step{Ask: "x.sub.example. A ad", Rcode: "NXDOMAIN", Flags: secure}), atLimit),
-		withZones(signedTree("RFC 9276 §3.2: more are insecure", tree.NSEC,
+		spoilt("seven bad signatures are borne", hierarchy.NSEC, subServer, tb.Flood(7, dns.TypeA), tb.Step{Ask: "www.sub.example. A ad", Flags: secure}),
+		spoilt("eight are not", hierarchy.NSEC, subServer, tb.Flood(8, dns.TypeA), bogus("www.sub.example. A", "6 signatures")),
+		withZones(signedTree("150 iterations", hierarchy.NSEC, tb.Step{Ask: "x.sub.example. A ad", Rcode: "NXDOMAIN", Flags: secure}), atLimit),
+		withZones(signedTree("RFC 9276 §3.2: more are insecure", hierarchy.NSEC,
 			tb.Step{Ask: "x.sub.example. A ad", Rcode: "NXDOMAIN", Flags: insecure, EDE: "27 151"},
 			tb.Step{Ask: "www.sub.example. A ad", Flags: secure}), costly),
-		withZones(spoilt("but only if they are signed", tree.NSEC, subServer, tb.Corrupt(dns.TypeNSEC3), bogus("x.sub.example. A", "6 NSEC3")), costly),
+		withZones(spoilt("but only if they are signed", hierarchy.NSEC, subServer, tb.Corrupt(dns.TypeNSEC3), bogus("x.sub.example. A", "6 NSEC3")), costly),
 	)
 }
 
 func TestTheLimitsNameThemselves(t *testing.T) {
 	spend := func(name string, fault tb.Fault, label, cause string) tb.Scenario {
 		zone := sub
-		zone.Signing, zone.Text = tree.NSEC3, "* A 192.0.2.90"
-		s := withZones(spoilt(name, tree.NSEC, subServer, fault), zone)
+		zone.Signing, zone.Text = hierarchy.NSEC3, "* A 192.0.2.90"
+		s := withZones(spoilt(name, hierarchy.NSEC, subServer, fault), zone)
 		s.Config = "[dnssec]\nno_aggressive = ['.']\n[upstream]\nqname_minimisation = false"
 		s.Zones[2].Servers += " 192.0.2.5 192.0.2.6 192.0.2.7 192.0.2.8 192.0.2.9"
 		for server := range strings.FieldsSeq(s.Zones[2].Servers) {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestOneTypeDoesNotHarmAnother(t *testing.T) {
@@ -32,7 +32,7 @@ func TestOneTypeDoesNotHarmAnother(t *testing.T) {
 		Zone: "* A 192.0.2.80", Config: forwarded, Forwarders: map[string]string{"192.0.2.53": ""},
 		Faults: map[string]tb.Fault{tb.Example: tb.All(tb.Ordinary, tb.When(tb.ForType(dns.TypeHTTPS), tb.Drop))},
 		Steps:  []tb.Step{{Ask: "warm.example. A"}, {After: time.Second}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			b.Together("",
 				tb.Step{Ask: "www.example. HTTPS", Rcode: "SERVFAIL", EDE: "22"},
 				tb.Step{After: 20 * time.Millisecond, Ask: "www.example. A", Within: time.Second})
@@ -45,7 +45,7 @@ func TestExtraTypesThatDisagreeAreNotMerged(t *testing.T) {
 		Name: "an address and an alias, which each agree with the primary", Zone: "www A 192.0.2.80", Config: plain,
 		Steps: []tb.Step{
 			{Ask: "www.example. A"}, {Ask: "www.example. NSEC"},
-			{Do: func(b *tb.Bed) { b.SetZone("www CNAME v6\nv6 AAAA 2001:db8::80") }, Ask: "www.example. AAAA"},
+			{Do: func(b *tb.Env) { b.SetZone("www CNAME v6\nv6 AAAA 2001:db8::80") }, Ask: "www.example. AAAA"},
 			{Ask: "www.example. NSEC +A +AAAA", Listed: "A"},
 		},
 	})

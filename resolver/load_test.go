@@ -17,10 +17,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/ede"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
 )
@@ -43,9 +43,9 @@ func TestLoadIsShed(t *testing.T) {
 	hit, miss := tb.Step{After: 1500 * time.Millisecond, Ask: askA, Within: 1}, tb.Step{After: 1500 * time.Millisecond, Ask: "alias.example. MX"}
 	deadZone := func(name, config string, queries int, crowd []tb.Step, others ...tb.Step) tb.Scenario {
 		return tb.Scenario{
-			Name: name, Zone: minuteZone, Config: plain + config, Zones: []tree.Zone{{Name: "org.", Servers: subServer, Text: "* A 192.0.2.90"}},
+			Name: name, Zone: minuteZone, Config: plain + config, Zones: []hierarchy.Zone{{Name: "org.", Servers: subServer, Text: "* A 192.0.2.90"}},
 			Steps: []tb.Step{{Ask: askA}, {Ask: "org. SOA"}},
-			Then: func(b *tb.Bed) {
+			Then: func(b *tb.Env) {
 				before := reached(b, subServer)
 				b.SetFault(subServer, tb.Drop)
 				b.Together("", append(crowd, others...)...)
@@ -92,17 +92,17 @@ func check(t *testing.T, err error) {
 
 // embedded returns a resolver in a signed tree that is in memory.
 func embedded(t *testing.T, adjust func(*resolver.Config)) *resolver.Resolver {
-	built, err := tree.New(tree.Zone{Name: ".", Servers: tb.Root, Signing: tree.NSEC},
-		tree.Zone{Name: "example.", Servers: tb.Example, Signing: tree.NSEC, Text: minuteZone})
+	built, err := hierarchy.New(hierarchy.Zone{Name: ".", Servers: tb.Root, Signing: hierarchy.NSEC},
+		hierarchy.Zone{Name: "example.", Servers: tb.Example, Signing: hierarchy.NSEC, Text: minuteZone})
 	check(t, err)
-	network := tree.InMemory()
+	network := hierarchy.InMemory()
 	for addr, host := range built.Servers() {
 		check(t, network.Attach(addr, host))
 	}
 	config := resolver.Config{Upstream: iterate.Config{UDP: network.UDP(), TCP: network.TCP()}}
-	config.Upstream.Hints, err = tree.Records(built.Hints(), wire.Root)
+	config.Upstream.Hints, err = hierarchy.Records(built.Hints(), wire.Root)
 	check(t, err)
-	config.DNSSEC.Anchors = []dns.RR{tree.KSK(".").DS()}
+	config.DNSSEC.Anchors = []dns.RR{hierarchy.KSK(".").DS()}
 	adjust(&config)
 	r, err := resolver.New(config)
 	check(t, err)

@@ -6,138 +6,141 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/reuse"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/sys/reuse"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
-// maxSeats bounds the types that other requests may add to a lookup, which is paid for by one budget.
-const maxSeats = 4
+// maxJoinedTypes bounds the types that other requests may add to a lookup, which is paid for by one budget.
+const maxJoinedTypes = 4
 
 // companions are the types that today's stubs ask for side by side.
 var companions = [...]uint16{dns.TypeA, dns.TypeAAAA, dns.TypeHTTPS}
 
 // A lookup is one run of the iterator for one name, with a flight for each type.
-// It is the iterator's wire.Caller.
+// It is the iterator's engine.Caller.
 type lookup struct {
 	*core
 	name       wire.Name
-	audience   wire.Audience
+	audience   engine.Audience
 	budget     *budget.Budget
 	started    time.Time
 	first      bool     // whether it is for the name that the budget's client asked for
 	refreshing bool     // whether the cache already has an answer, which is to be replaced
 	renewing   []uint16 // cached types to take along as companions
 
-	// Guarded by the lock of the flights.
-	seats    []*flight
-	told     int  // how many of the seats the iterator knows of
-	aloft    int  // how many have yet to land
-	boarding bool // whether more types may join
+	// Guarded by the lock of the table.
+	flights   []*flight
+	announced int  // how many of the flights the iterator knows of
+	pending   int  // how many have yet to land
+	joinable  bool // whether more types may join
+}
+
+func (l *lookup) key(qtype uint16) engine.Key {
+	return engine.Key{Name: l.name, Type: qtype, Audience: l.audience}
 }
 
 func (l *lookup) add(qtype uint16, b *budget.Budget) *flight {
 	f := &flight{lookup: l, qtype: qtype, budget: b}
-	l.seats = append(l.seats, f)
-	l.aloft++
+	l.flights = append(l.flights, f)
+	l.pending++
 	return f
 }
 
-// untold returns the types that the iterator has yet to hear of.
-func (l *lookup) untold() []uint16 {
+// unannounced returns the types that the iterator has yet to hear of.
+func (l *lookup) unannounced() []uint16 {
 	var types []uint16
-	for _, f := range l.seats[l.told:] {
+	for _, f := range l.flights[l.announced:] {
 		types = append(types, f.qtype)
 	}
-	l.told = len(l.seats)
+	l.announced = len(l.flights)
 	return types
 }
 
 // start enters the lookup in the table, which must be locked, and runs it.
 func (l *lookup) start() {
-	types := l.untold()
+	types := l.unannounced()
 	l.started = time.Now()
-	l.boarding = types[0] != dns.TypeDS
-	l.flights.byName[l.name] = append(l.flights.byName[l.name], l)
-	l.flights.lookups++
+	l.joinable = !wire.LivesInParent(types[0])
+	l.table.byName[l.name] = append(l.table.byName[l.name], l)
+	l.table.lookups++
 	reuse.Go(func() {
 		defer l.observe.Recover(l.abort)
-		private.Of(l.iterator).Run(l.life, l.upstream(l.borrow(types), l.budget, l))
+		l.iterator.Run(l.life, l.upstream(l.readShared(types), l.budget, l))
 		l.finish()
 	})
 }
 
 // upstream returns what to ask of the iterator.
-func (l *lookup) upstream(types []uint16, b *budget.Budget, caller wire.Caller) *wire.Lookup {
-	asked := &wire.Lookup{
+func (l *lookup) upstream(types []uint16, b *budget.Budget, caller engine.Caller) *engine.Lookup {
+	asked := &engine.Lookup{
 		Name: l.name, Types: types, Budget: b, Caller: caller,
-		Validating: l.trust != nil, CheckingDisabled: l.audience == wire.ForCheckingDisabled,
+		Validating: l.validator != nil, CheckingDisabled: l.audience == engine.ForCheckingDisabled,
 	}
-	if l.trust != nil {
-		if anchor, ok := l.trust.anchorFor(l.name); ok {
-			asked.Anchor = anchor
-		}
+	if l.validator != nil {
+		asked.Anchor, _ = l.validator.AnchorFor(l.name)
 	}
 	return asked
 }
 
 // finish releases the flights that were not delivered. Whoever waits for one asks anew.
 func (l *lookup) finish() {
-	l.flights.Lock()
-	defer l.flights.Unlock()
-	l.boarding = false
+	l.table.Lock()
+	defer l.table.Unlock()
+	l.joinable = false
 	l.release(func(*flight) bool { return true })
 }
 
 // abort fails every flight that has yet to land.
 func (l *lookup) abort() {
-	l.flights.Lock()
-	defer l.flights.Unlock()
-	l.boarding = false
-	for _, f := range l.seats {
-		l.flights.land(f, []wire.Link{failure(l.name, f.qtype, observe.ErrPanic)})
+	l.table.Lock()
+	defer l.table.Unlock()
+	l.joinable = false
+	for _, f := range l.flights {
+		l.table.land(f, []engine.Link{failure(l.name, f.qtype, observe.ErrPanic)})
 	}
 }
 
 // Release lets those who wait for the types ask anew, in a lookup that is not held up.
 func (l *lookup) Release(types []uint16) bool {
-	l.flights.Lock()
-	defer l.flights.Unlock()
+	l.table.Lock()
+	defer l.table.Unlock()
 	l.release(func(f *flight) bool { return slices.Contains(types, f.qtype) })
 	return true
 }
 
 func (l *lookup) release(chosen func(*flight) bool) {
-	for _, f := range l.seats {
+	for _, f := range l.flights {
 		if !f.delivered && chosen(f) {
 			f.delivered = true
-			l.flights.land(f, nil)
+			l.table.land(f, nil)
 		}
 	}
 }
 
-// More closes the boarding, and claims the companions that nobody has or is fetching.
+// More ends the joining, and claims the companions that nobody has or is fetching.
 func (l *lookup) More(merges bool) (wanted, extra []uint16) {
-	l.flights.Lock()
-	defer l.flights.Unlock()
-	if l.boarding = false; l.aloft == 0 {
+	l.table.Lock()
+	defer l.table.Unlock()
+	l.joinable = false
+	if l.pending == 0 {
 		return nil, nil
 	}
-	wanted = l.untold()
+	wanted = l.unannounced()
 	if !merges {
 		l.release(func(f *flight) bool { return f.companion })
 		return wanted, nil
 	}
 	for _, qtype := range slices.Concat(l.renewing, l.missingCompanions()) {
-		if l.seat(qtype) == nil && l.flights.find(l.audience, l.name, qtype) == nil && mqtype.IsDataType(qtype) {
+		if l.flightFor(qtype) == nil && l.table.find(l.key(qtype)) == nil && mqtype.IsDataType(qtype) {
 			l.add(qtype, l.budget.Extra()).companion = true
 		}
 	}
-	l.told = len(l.seats)
-	for _, f := range l.seats {
+	l.announced = len(l.flights)
+	for _, f := range l.flights {
 		if f.companion && !f.delivered {
 			extra = append(extra, f.qtype)
 		}
@@ -146,18 +149,18 @@ func (l *lookup) More(merges bool) (wanted, extra []uint16) {
 }
 
 func (l *lookup) missingCompanions() []uint16 {
-	if l.config.NoCompanions || !slices.ContainsFunc(l.seats, func(f *flight) bool { return slices.Contains(companions[:], f.qtype) }) {
+	if l.config.NoCompanions || !slices.ContainsFunc(l.flights, func(f *flight) bool { return slices.Contains(companions[:], f.qtype) }) {
 		return nil
 	}
 	return slices.DeleteFunc(slices.Clone(companions[:]), func(qtype uint16) bool {
-		var link wire.Link
-		return l.cachedFor(l.now(), l.audience, l.name, qtype, &link)
+		_, ok := l.cache.Get(l.now(), l.key(qtype), engine.Room{})
+		return ok
 	})
 }
 
-func (l *lookup) seat(qtype uint16) *flight {
-	if i := slices.IndexFunc(l.seats, func(f *flight) bool { return f.qtype == qtype }); i >= 0 {
-		return l.seats[i]
+func (l *lookup) flightFor(qtype uint16) *flight {
+	if i := slices.IndexFunc(l.flights, func(f *flight) bool { return f.qtype == qtype }); i >= 0 {
+		return l.flights[i]
 	}
 	return nil
 }

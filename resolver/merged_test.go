@@ -6,8 +6,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -15,9 +15,9 @@ import (
 var acquainted = []tb.Step{{Ask: "a.ent.example. A +AAAA"}, {After: time.Second}}
 
 func TestRFC10029_A_Examples(t *testing.T) {
-	zones := []tree.Zone{
-		{Name: "com.", Servers: subServer, Signing: tree.OptOut},
-		{Name: "example.com.", Servers: otherServer, Signing: tree.NSEC3, Text: "www A 192.0.2.1\nwww AAAA 3fff::1234\nwww TXT text"},
+	zones := []hierarchy.Zone{
+		{Name: "com.", Servers: subServer, Signing: hierarchy.OptOut},
+		{Name: "example.com.", Servers: otherServer, Signing: hierarchy.NSEC3, Text: "www A 192.0.2.1\nwww AAAA 3fff::1234\nwww TXT text"},
 	}
 	for name, step := range map[string]tb.Step{
 		"A.1":            {Ask: "www.example.com. A +AAAA +HTTPS do", Flags: secure, Listed: "AAAA HTTPS", Types: "A RRSIG AAAA RRSIG / SOA RRSIG NSEC3 RRSIG"},
@@ -25,8 +25,8 @@ func TestRFC10029_A_Examples(t *testing.T) {
 		"A.2":            {Ask: "example.com. DS +DNSKEY do", Flags: secure, Listed: "DNSKEY", Types: "DS RRSIG DNSKEY DNSKEY RRSIG /"},
 		"one proof once": {Ask: "www.example.com. MX +SRV +HTTPS do", Flags: secure, Listed: "SRV HTTPS", Types: "/ SOA RRSIG NSEC3 RRSIG"},
 	} {
-		tb.Run(t, withZones(signedTree(name, tree.NSEC, step), zones...),
-			configured(withZones(signedTree(name+" (forwarded)", tree.NSEC, append(acquainted, step)...), zones...), viaRelay))
+		tb.Run(t, withZones(signedTree(name, hierarchy.NSEC, step), zones...),
+			configured(withZones(signedTree(name+" (forwarded)", hierarchy.NSEC, append(acquainted, step)...), zones...), viaRelay))
 	}
 }
 
@@ -34,8 +34,8 @@ func TestRFC10029_3_4_EveryTypeIsValidatedOnItsOwn(t *testing.T) {
 	merging := tb.WithOption(mqtype.OptionQuery)
 	for server, toml := range map[string]string{tb.Example: "", relay: viaRelay} {
 		play := func(name string, fault tb.Fault, steps ...tb.Step) {
-			steps[0].Do = func(b *tb.Bed) { b.SetFault(server, fault) }
-			tb.Run(t, configured(signedTree(server+"/"+name, tree.NSEC, append(acquainted, steps...)...), toml))
+			steps[0].Do = func(b *tb.Env) { b.SetFault(server, fault) }
+			tb.Run(t, configured(signedTree(server+"/"+name, hierarchy.NSEC, append(acquainted, steps...)...), toml))
 		}
 		play("one exchange", nil, tb.Step{
 			Ask: "www.example. A +AAAA +HTTPS ad", Flags: secure, Listed: "AAAA HTTPS", Upstream: server + " www.example. A +AAAA +HTTPS",

@@ -12,8 +12,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
 )
@@ -46,7 +47,7 @@ func BenchmarkMiss(b *testing.B) {
 	types := []uint16{dns.TypeA}
 	for i := 0; b.Loop(); i++ {
 		name, _ := wire.Root.Child("host" + strconv.Itoa(i))
-		if a := private.Of(r).Fill(context.Background(), wire.Request{Name: name, Types: types, Flags: wire.RD}); len(a[0].Answer) != 1 {
+		if a := private.Of(r).Fill(context.Background(), engine.Request{Name: name, Types: types, Flags: wire.RD}); len(a[0].Answer) != 1 {
 			b.Fatalf("%s: %+v", name, a[0])
 		}
 	}

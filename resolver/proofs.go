@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 const (
@@ -45,7 +45,8 @@ func (h heldSet) cost() int64 {
 // at returns the set with the TTL that it has left.
 func (h heldSet) at(now int64) wire.RRset {
 	set := h.RRset
-	if set.TTL = 0; h.expires > now && h.expires-now <= int64(h.TTL)+1 { // not if the clock was set back
+	set.TTL = 0
+	if h.expires > now && h.expires-now <= int64(h.TTL)+1 { // not if the clock was set back
 		set.TTL = uint32(h.expires - now)
 	}
 	return set

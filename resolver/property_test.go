@@ -13,9 +13,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/server"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
+	"github.com/resolverd/resolverd/internal/serve/server"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -46,11 +46,11 @@ func TestRFC10029_3_4_MergedIsTheUnionOfStandalones(t *testing.T) {
 				t.Logf("%s is %s", addr, chosen.name)
 			}
 			var trials []trial
-			tb.Run(t, tb.Scenario{Name: "standalone", Zones: zones, Config: referenceConfig, Then: func(b *tb.Bed) {
+			tb.Run(t, tb.Scenario{Name: "standalone", Zones: zones, Config: referenceConfig, Then: func(b *tb.Env) {
 				for range trialsPerSeed {
 					trials = append(trials, newTrial(b, r))
 				}
-			}}, tb.Scenario{Name: "merged", Zones: zones, Faults: faults, Config: subjectConfig, Then: func(b *tb.Bed) {
+			}}, tb.Scenario{Name: "merged", Zones: zones, Faults: faults, Config: subjectConfig, Then: func(b *tb.Env) {
 				for _, trial := range trials {
 					trial.check(b)
 					b.Wait(oneOf(r, 0, time.Second, time.Minute))
@@ -77,7 +77,7 @@ type sizedReply struct {
 	listed []uint16
 }
 
-func newTrial(b *tb.Bed, r *rand.Rand) trial {
+func newTrial(b *tb.Env, r *rand.Rand) trial {
 	types := slices.Clone(randomTypes)
 	r.Shuffle(len(types), func(i, j int) { types[i], types[j] = types[j], types[i] })
 	types = types[:2+r.IntN(6)]
@@ -97,7 +97,7 @@ func newTrial(b *tb.Bed, r *rand.Rand) trial {
 	return t
 }
 
-func (t trial) ask(b *tb.Bed, transport server.Transport, primary uint16, extras ...uint16) sizedReply {
+func (t trial) ask(b *tb.Env, transport server.Transport, primary uint16, extras ...uint16) sizedReply {
 	must := func(err error) {
 		if err != nil {
 			b.Fatalf("%s %d %v: %v", t.name, primary, extras, err)
@@ -112,7 +112,7 @@ func (t trial) ask(b *tb.Bed, transport server.Transport, primary uint16, extras
 	must(err)
 	request := server.Request{Packet: packet, Client: netip.MustParseAddrPort("127.0.0.1:1053"), Transport: transport}
 	var sent []byte
-	tree.Serving(b.Daemon.Handler())(b.Context(), request, func(packet []byte) { sent = bytes.Clone(packet) })
+	hierarchy.Serving(b.Daemon.Handler())(b.Context(), request, func(packet []byte) { sent = bytes.Clone(packet) })
 	reply := sizedReply{Msg: new(dns.Msg), size: len(sent)}
 	if must(reply.Unpack(sent)); len(extras) > 0 {
 		reply.listed, err = mqtype.Answered(query, reply.Msg)
@@ -121,7 +121,7 @@ func (t trial) ask(b *tb.Bed, transport server.Transport, primary uint16, extras
 	return reply
 }
 
-func (t trial) check(b *tb.Bed) {
+func (t trial) check(b *tb.Env) {
 	merged, alone := t.ask(b, t.transport, t.primary, t.extras...), t.standalone[t.primary]
 	room := t.buffer
 	if t.transport == server.TCP {

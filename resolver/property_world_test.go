@@ -8,8 +8,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -30,8 +30,8 @@ func oneOf[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choi
 func randomName(r *rand.Rand) string { return oneOf(r, randomLabels...) + oneOf(r, randomOrigins...) }
 
 // randomZones returns a root, two zones below it, and a child of one of those.
-func randomZones(r *rand.Rand) []tree.Zone {
-	zones := []tree.Zone{{Name: ".", Servers: tb.Root, Signing: oneOf(r, tree.Unsigned, tree.NSEC, tree.NSEC, tree.NSEC)}}
+func randomZones(r *rand.Rand) []hierarchy.Zone {
+	zones := []hierarchy.Zone{{Name: ".", Servers: tb.Root, Signing: oneOf(r, hierarchy.Unsigned, hierarchy.NSEC, hierarchy.NSEC, hierarchy.NSEC)}}
 	for i, origin := range randomOrigins {
 		text := fmt.Sprintf("moved DNAME %s\n", oneOf(r, randomOrigins...))
 		for _, owner := range randomOwners {
@@ -41,9 +41,9 @@ func randomZones(r *rand.Rand) []tree.Zone {
 				text += randomData(r, owner)
 			}
 		}
-		zones = append(zones, tree.Zone{
+		zones = append(zones, hierarchy.Zone{
 			Name: origin, Servers: randomServers[i], Text: text + randomData(r, "@"),
-			Signing: oneOf(r, tree.Unsigned, tree.NSEC, tree.NSEC3, tree.OptOut),
+			Signing: oneOf(r, hierarchy.Unsigned, hierarchy.NSEC, hierarchy.NSEC3, hierarchy.OptOut),
 		})
 	}
 	return zones

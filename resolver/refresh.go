@@ -6,11 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/miekg/dns"
-
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 const (
@@ -22,7 +20,7 @@ const (
 
 // expiring reports whether a cached link is in the last tenth of its life.
 // One that is asked for even then is popular enough to refresh.
-func expiring(link *wire.Link) bool {
+func expiring(link *engine.Link) bool {
 	return link.TTL <= max(link.Lifetime/10, 2) && link.Lifetime >= minRefreshedTTL && !link.Failed()
 }
 
@@ -33,7 +31,8 @@ type refreshes struct {
 	seen [4096]atomic.Uint64
 }
 
-func (r *refreshes) first(now time.Time, link *wire.Link) bool {
+// claim notes a refresh, and reports whether it is the first for this copy of the link.
+func (r *refreshes) claim(now time.Time, link *engine.Link) bool {
 	key := maphash.String(r.seed, string(link.Name)) + uint64(link.Type)
 	version := key ^ uint64(now.Unix()+int64(link.TTL))<<32
 	slot := &r.seen[key%uint64(len(r.seen))]
@@ -42,26 +41,30 @@ func (r *refreshes) first(now time.Time, link *wire.Link) bool {
 
 // refresh looks a link up again before it expires. The name's other types go
 // along if the server merges them.
-func (r *core) refresh(now time.Time, link *wire.Link) {
-	if r.config.NoRefresh || !r.refreshes.first(now, link) {
+func (r *core) refresh(now time.Time, link *engine.Link) {
+	if r.config.NoRefresh {
 		return
 	}
-	others := slices.DeleteFunc(private.Of(r.cache).Types(now, link.Name), func(qtype uint16) bool { return qtype == dns.TypeDS })
-	to := r.audience
+	first := r.refreshes.claim(now, link)
+	if !first {
+		return
+	}
+	others := slices.DeleteFunc(r.cache.Types(now, link.Name), wire.LivesInParent)
+	key := engine.Key{Name: link.Name, Type: link.Type, Audience: r.audience}
 	if link.CheckingDisabled {
-		to = wire.ForCheckingDisabled
+		key.Audience = engine.ForCheckingDisabled
 	}
-	r.flights.Lock()
-	defer r.flights.Unlock()
+	r.table.Lock()
+	defer r.table.Unlock()
 	// Refreshing gives way to the lookups that clients wait for.
-	if r.flights.find(to, link.Name, link.Type) != nil || r.flights.lookups >= r.config.MaxLookups/2 {
+	if r.table.find(key) != nil || r.table.lookups >= r.config.MaxLookups/2 {
 		return
 	}
-	if l := r.flights.boarding(to, link.Name, link.Type); l != nil {
+	if l := r.table.joinable(key); l != nil {
 		l.add(link.Type, l.budget.Extra())
 		return
 	}
-	l := &lookup{core: r, name: link.Name, audience: to, budget: budget.New(time.Now()), refreshing: true, renewing: others[:min(len(others), maxRenewed)]}
+	l := &lookup{core: r, name: link.Name, audience: key.Audience, budget: budget.New(time.Now()), refreshing: true, renewing: others[:min(len(others), maxRenewed)]}
 	l.add(link.Type, l.budget)
 	l.start()
 }

@@ -5,46 +5,46 @@ import (
 	"slices"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 var errStopping = ede.Stopping.Errorf("the request was cancelled")
 
-// A request is a wire.Request that needs lookups.
+// A request is a engine.Request that needs lookups.
 type request struct {
 	*core
-	wire.Request
+	engine.Request
 	budget    *budget.Budget
-	answers   []wire.Answer
+	answers   []engine.Answer
 	chases    []chase
 	essential bool          // whether a lookup that is already under way depends on it
 	wake      chan struct{} // signalled when a flight that it waits for lands
 }
 
-// Fill returns an answer for each type, making the lookups that the cache lacks.
-// Types that take more than req.Wait longer than the primary are marked Late,
-// and go on to fill the cache.
-func (r *core) Fill(ctx context.Context, req wire.Request) []wire.Answer {
+// Fill implements engine.Resolver.
+func (r *core) Fill(ctx context.Context, req engine.Request) []engine.Answer {
 	q := r.newRequest(req, budget.New(time.Now()))
-	var patience <-chan time.Time
+	var extrasDue <-chan time.Time
 	slow := r.timers.Start(lookAheadAfter)
 	defer r.timers.Stop(slow)
-	for !q.step() {
-		if q.serveStale() {
+	for q.pursue(); !q.done(); q.pursue() {
+		served := q.serveStale()
+		if served {
 			continue
 		}
-		if primary := &q.chases[0]; primary.done() && patience == nil && req.Wait != wire.WaitForAll {
+		if primary := &q.chases[0]; primary.done() && extrasDue == nil && req.Wait != engine.WaitForAll {
 			if primary.answer.Failed() {
 				return q.detach(q.ready())
 			}
-			patience = time.After(req.Wait)
+			extrasDue = time.After(req.Wait)
 		}
 		select {
 		case <-q.wake:
-		case <-patience:
+		case <-extrasDue:
 			return q.detach(q.ready())
 		case <-slow.C:
 			slow.Reset(q.tick())
@@ -72,14 +72,14 @@ func (q *request) tick() time.Duration {
 func (q *request) timeOut() {
 	for i := range q.chases {
 		if c := &q.chases[i]; !c.done() {
-			c.resume([]wire.Link{failure(c.name, c.answer.Type, ede.From(budget.ErrTime))})
+			c.resume([]engine.Link{failure(c.name, c.answer.Type, ede.From(budget.ErrTime))})
 		}
 	}
 }
 
-func (r *core) newRequest(req wire.Request, b *budget.Budget) *request {
+func (r *core) newRequest(req engine.Request, b *budget.Budget) *request {
 	q := &request{core: r, Request: req, budget: b, wake: make(chan struct{}, 1)}
-	q.answers, q.chases = make([]wire.Answer, len(req.Types)), make([]chase, len(req.Types))
+	q.answers, q.chases = make([]engine.Answer, len(req.Types)), make([]chase, len(req.Types))
 	for i, qtype := range req.Types {
 		q.answers[i].Type = qtype
 		q.chases[i] = chase{answer: &q.answers[i], name: req.Name, budget: b}
@@ -90,57 +90,58 @@ func (r *core) newRequest(req wire.Request, b *budget.Budget) *request {
 	return q
 }
 
-// step takes each chase as far as it can go, starts the lookups that are then
-// needed, and reports whether all are done.
-func (q *request) step() bool {
+func (q *request) done() bool {
+	return !slices.ContainsFunc(q.chases, func(c chase) bool { return !c.done() })
+}
+
+// pursue takes each chase as far as it can go, until all are done or wait for a flight.
+func (q *request) pursue() {
 	for {
-		now, done := q.now(), true
-		gaps := make([]*chase, 0, len(companions))
+		now := q.now()
+		gaps := make([]*chase, 0, len(companions)) // at one name, so that they share a lookup
 		for i := range q.chases {
 			c := &q.chases[i]
 			q.collect(c)
-			if !q.proceed(now, c) {
-				done = false
-				if c.flight == nil && (len(gaps) == 0 || gaps[0].name == c.name) {
-					gaps = append(gaps, c)
-				}
+			q.proceed(now, c)
+			if c.needsFlight() && (len(gaps) == 0 || gaps[0].name == c.name) {
+				gaps = append(gaps, c)
 			}
 		}
 		if len(gaps) == 0 {
-			return done
+			return
 		}
 		q.join(now, gaps)
-		if !slices.ContainsFunc(q.chases, func(c chase) bool { return !c.done() && c.flight == nil }) {
-			return false
+		if !slices.ContainsFunc(q.chases, func(c chase) bool { return c.needsFlight() }) {
+			return
 		}
 	}
 }
 
-// proceed is advance for a chase that may be waiting, and may infer what is not cached.
-func (q *request) proceed(now time.Time, c *chase) bool {
+// proceed is extend for a chase that may be waiting, and may synthesize what is not cached.
+func (q *request) proceed(now time.Time, c *chase) {
 	if c.flight != nil {
 		// If another type has brought an alias, both go on together.
 		// Nothing else that it brought may overrule this type's own answer.
-		var link wire.Link
-		if !q.cachedFor(now, c.flight.lookup.audience, c.name, c.answer.Type, &link) || link.Kind != wire.Alias {
-			return false
+		link, ok := q.cache.Get(now, c.flight.lookup.key(c.answer.Type), engine.Room{})
+		if !ok || link.Kind != engine.Alias {
+			return
 		}
 		c.resume(nil)
 	}
-	for !q.advance(now, &q.Request, c) {
-		if q.Flags.Has(wire.CD) { // RFC 8198 appendix A
-			return false
+	for {
+		q.extend(now, &q.Request, c)
+		if c.done() || q.Flags.Has(wire.CD) { // RFC 8198 appendix A
+			return
 		}
-		link, ok := q.infer(now, c.name, c.answer.Type)
+		link, ok := q.synthesize(now, c.name, c.answer.Type)
 		if !ok {
-			return false
+			return
 		}
 		if watch := q.watch; watch != nil {
-			watch.Steps.Notify(observe.Inferred{Name: link.Name, Type: link.Type, Kind: link.Kind})
+			watch.Steps.Notify(observe.Synthesized{Name: link.Name, Type: link.Type, Kind: link.Kind})
 		}
-		c.inHand = []wire.Link{link}
+		c.inHand = []engine.Link{link}
 	}
-	return true
 }
 
 // collect takes what a chase's flight has brought, if it has landed.
@@ -150,7 +151,7 @@ func (q *request) collect(c *chase) {
 		return
 	}
 	c.resume(f.links)
-	// The empty purse of another request or type is no reason for this one to fail.
+	// If the flight failed because another request's or type's budget ran out, look the type up again on our own.
 	own := f.lookup.budget == q.budget && f.budget == c.budget
 	if len(f.links) > 0 && f.links[0].Failed() && !own && budget.Spent(f.links[0].Cause) {
 		c.inHand = nil
@@ -158,23 +159,23 @@ func (q *request) collect(c *chase) {
 }
 
 // ready returns the answers that are complete, and marks the others Late.
-func (q *request) ready() []wire.Answer {
-	answers := make([]wire.Answer, len(q.chases))
+func (q *request) ready() []engine.Answer {
+	answers := make([]engine.Answer, len(q.chases))
 	for i := range q.chases {
 		if c := &q.chases[i]; c.done() {
 			answers[i] = *c.answer
 		} else {
-			answers[i] = wire.Answer{Type: c.answer.Type, Late: true}
+			answers[i] = engine.Answer{Type: c.answer.Type, Late: true}
 		}
 	}
 	return answers
 }
 
 // detach returns answers, and leaves the chases to finish in the background and fill the cache.
-func (q *request) detach(answers []wire.Answer) []wire.Answer {
+func (q *request) detach(answers []engine.Answer) []engine.Answer {
 	go func() {
 		defer q.observe.Recover(nil)
-		for !q.step() {
+		for q.pursue(); !q.done(); q.pursue() {
 			<-q.wake
 		}
 	}()

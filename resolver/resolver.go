@@ -14,8 +14,10 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/hooks"
+	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/mqtype"
 )
@@ -43,7 +45,7 @@ type Config struct {
 	hiddenConfig
 }
 
-type hiddenConfig = private.Part[attachments]
+type hiddenConfig = private.Part[hooks.Set]
 
 // DNSSEC sets up validation. The zero DNSSEC validates from the built-in anchors of the root.
 type DNSSEC struct {
@@ -61,22 +63,43 @@ type DNSSEC struct {
 }
 
 // A Resolver must come from [New]. It is safe for concurrent use.
-type Resolver struct{ hidden }
+type Resolver struct {
+	hidden
+	core *core
+}
 
-type hidden = private.Part[core]
+type hidden = private.Part[engine.Engine]
 
 // New returns a Resolver. It sends nothing until it is asked.
 func New(config Config) (*Resolver, error) {
-	r := new(Resolver)
-	if err := private.Of(&r.hidden).init(config); err != nil {
+	if config.MaxLookups < 0 {
+		return nil, errors.New("MaxLookups is negative")
+	}
+	config.MaxLookups = cmp.Or(config.MaxLookups, defaultMaxLookups)
+	if config.Cache == nil {
+		config.Cache = cache.New(defaultCacheSize)
+	}
+	if config.Upstream.Now == nil {
+		config.Upstream.Now = time.Now
+	}
+	attached := private.Of(&config.hiddenConfig)
+	private.Set(&config.Upstream, attached.Observers)
+	iterator, err := iterate.New(config.Upstream, config.Cache)
+	if err != nil {
 		return nil, err
 	}
+	core, err := newCore(config, private.Of(config.Cache), private.Of(iterator), attached)
+	if err != nil {
+		return nil, err
+	}
+	r := &Resolver{core: core}
+	private.Set(&r.hidden, engine.Engine(core))
 	return r, nil
 }
 
 // Close fails the lookups that are under way, and all later ones.
 // What is cached can still be resolved.
-func (r *Resolver) Close() { private.Of(r).end() }
+func (r *Resolver) Close() { r.core.end() }
 
 // A Result is the answer for one type.
 type Result struct {
@@ -112,7 +135,7 @@ func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([
 			return nil, fmt.Errorf("type %s is repeated", wire.TypeString(qtype))
 		}
 	}
-	answers := private.Of(r).Fill(ctx, wire.Request{Name: owner, Types: types, Flags: wire.RD, Wait: wire.WaitForAll})
+	answers := r.core.Fill(ctx, engine.Request{Name: owner, Types: types, Flags: wire.RD, Wait: engine.WaitForAll})
 	results := make([]Result, len(answers))
 	for i, a := range answers {
 		results[i] = Result{Type: a.Type, Rcode: a.Rcode, Secure: a.Secure, Records: wire.ToRRs(a.Answer, false)}

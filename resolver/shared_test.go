@@ -11,8 +11,10 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/hooks"
+	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
 )
@@ -21,23 +23,22 @@ import (
 type fleet struct {
 	*testing.T
 	links               *cache.Cache
-	older               []wire.Link // come before the links, whatever the type
+	older               []engine.Link // come before the links, whatever the type
 	gets, puts, queries atomic.Int32
 }
 
-func (f *fleet) Get(_ context.Context, name wire.Name, types []uint16) (links []wire.Link) {
+func (f *fleet) Get(_ context.Context, name wire.Name, types []uint16) (links []engine.Link) {
 	f.gets.Add(1)
 	links = append(links, f.older...)
 	for _, qtype := range types {
-		var link wire.Link
-		if private.Of(f.links).Get(time.Now(), wire.ForAnyone, name, qtype, &link) {
+		if link, ok := private.Of(f.links).Get(time.Now(), engine.Key{Name: name, Type: qtype}, engine.Room{}); ok {
 			links = append(links, link)
 		}
 	}
 	return links
 }
 
-func (f *fleet) Put(now time.Time, link *wire.Link) {
+func (f *fleet) Put(now time.Time, link *engine.Link) {
 	f.puts.Add(1)
 	private.Of(f.links).Put(now, link)
 }
@@ -62,7 +63,7 @@ func (f *fleet) Exchange(_ context.Context, _ netip.AddrPort, packet []byte, _ t
 func (f *fleet) node() *resolver.Resolver {
 	forward := []iterate.Forward{{Zone: ".", Servers: []iterate.Forwarder{{Addr: netip.MustParseAddrPort("192.0.2.53:53")}}}}
 	config := resolver.Config{Upstream: iterate.Config{Forward: forward, UDP: f, TCP: f, NoMQTYPE: true}, DNSSEC: resolver.DNSSEC{Off: true}}
-	private.Of(&config).Shared = f
+	private.Set(&config, hooks.Set{Shared: f})
 	r, err := resolver.New(config)
 	if err != nil {
 		f.Fatal(err)
@@ -129,9 +130,9 @@ func TestAnOlderNameErrorDoesNotHideNewerData(t *testing.T) {
 	for _, denied := range []uint16{dns.TypeA, dns.TypeMX} {
 		withFleet(t, func(f *fleet, a, b *resolver.Resolver) {
 			f.ask(a, cost{gets: 1, puts: 1, queries: 1, ttl: 300}, dns.TypeA)
-			f.older = []wire.Link{{
+			f.older = []engine.Link{{
 				Name: wire.MustName("www.example."), Zone: wire.Root, Type: denied,
-				Kind: wire.NameError, Rank: wire.NonAuthoritative, TTL: 3000, Lifetime: 3600,
+				Kind: engine.NameError, Rank: engine.NonAuthoritative, TTL: 3000, Lifetime: 3600,
 			}}
 			f.ask(b, cost{gets: 1, ttl: 300}, dns.TypeA)
 			f.ask(a, cost{gets: 1, puts: 1, queries: 1, ttl: 300}, dns.TypeTXT)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 // An onlineSigner is a server for "example." that signs as it answers, and denies compactly (RFC 9824).

@@ -3,10 +3,9 @@ package resolver
 import (
 	"time"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 const (
@@ -30,31 +29,16 @@ var (
 
 // stale reads a link that has expired, for when a lookup fails or is slow (RFC 8767).
 // One whose signature has expired as well is bogus, not insecure (RFC 4035 §5.3.1).
-func (r *core) stale(now time.Time, to wire.Audience, name wire.Name, qtype uint16, link *wire.Link) bool {
-	if !private.Of(r.cache).Stale(now, r.config.MaxStale, to, name, qtype, link) {
-		return false
+func (r *core) stale(now time.Time, key engine.Key, room engine.Room) (engine.Link, bool) {
+	link, ok := r.cache.Stale(now, r.config.MaxStale, key, room)
+	if !ok || (link.Status == engine.Secure && r.validator != nil && !r.validator.StillSigned(&link)) {
+		return engine.Link{}, false
 	}
 	link.TTL, link.Cause = staleTTL, errStale
-	if link.Kind == wire.NameError {
+	if link.Kind == engine.NameError {
 		link.Cause = errStaleName
 	}
-	if link.Status != wire.Secure || r.trust == nil {
-		return true
-	}
-	at := r.trust.clock()
-	return signedAt(at, link.Answer) && signedAt(at, link.Authority)
-}
-
-// signedAt reports whether no signature of the sets has expired.
-func signedAt(now time.Time, sets []wire.RRset) bool {
-	for _, set := range sets {
-		for sig := range set.Sigs.All() {
-			if int32(wire.RRSIG(sig).Expiration()-uint32(now.Unix())) < 0 {
-				return false
-			}
-		}
-	}
-	return true
+	return link, true
 }
 
 // serveStale hands stale data to each chase whose lookup has had its time, and reports
@@ -72,9 +56,8 @@ func (q *request) serveStale() (served bool) {
 		if c.flight == nil || time.Since(c.flight.lookup.started) < enough {
 			continue
 		}
-		var link wire.Link
-		if q.stale(q.now(), c.flight.lookup.audience, c.name, c.answer.Type, &link) {
-			c.resume([]wire.Link{link})
+		if link, ok := q.stale(q.now(), c.flight.lookup.key(c.answer.Type), engine.Room{}); ok {
+			c.resume([]engine.Link{link})
 			served = true
 		}
 	}
@@ -87,12 +70,13 @@ func (q *request) lookAhead() {
 	for _, waiting := range q.chases {
 		qtype, name := waiting.answer.Type, waiting.name
 		for i := 0; i < budget.MaxAliases && name != ""; i++ {
-			var link wire.Link
-			if !q.stale(now, q.audienceOf(&q.Request, name), name, qtype, &link) || link.Next(qtype) == "" {
+			link, ok := q.stale(now, engine.Key{Name: name, Type: qtype, Audience: q.audienceOf(&q.Request, name)}, engine.Room{})
+			if !ok || link.Next(qtype) == "" {
 				break
 			}
-			ahead := &chase{answer: &wire.Answer{Type: qtype}, name: link.Next(qtype), budget: waiting.budget}
-			if !q.advance(now, &q.Request, ahead) {
+			ahead := &chase{answer: &engine.Answer{Type: qtype}, name: link.Next(qtype), budget: waiting.budget}
+			q.extend(now, &q.Request, ahead)
+			if !ahead.done() {
 				q.join(now, []*chase{ahead})
 			}
 			name = ahead.name

@@ -8,10 +8,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/server"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 const (
@@ -26,7 +26,7 @@ var refusal = tb.Rcode(dns.RcodeRefused)
 
 // turn changes how the server of "example." behaves, after a while.
 func turn(after time.Duration, fault tb.Fault) tb.Step {
-	return tb.Step{After: after, Do: func(b *tb.Bed) { b.SetFault(tb.Example, fault) }}
+	return tb.Step{After: after, Do: func(b *tb.Env) { b.SetFault(tb.Example, fault) }}
 }
 
 func minutely(name string, steps ...tb.Step) tb.Scenario {
@@ -34,14 +34,14 @@ func minutely(name string, steps ...tb.Step) tb.Scenario {
 }
 
 func signed(s tb.Scenario) tb.Scenario {
-	s.Signing = tree.NSEC
+	s.Signing = hierarchy.NSEC
 	return s
 }
 
 func TestRFC8767_StaleData(t *testing.T) {
 	warm, refuses, silent := tb.Step{Ask: askA}, turn(time.Minute, refusal), turn(time.Minute, tb.Drop)
 	stale, fails := tb.Step{Ask: askA, EDE: "3", Answer: staleA}, tb.Step{Ask: askA, Rcode: "SERVFAIL", EDE: "22"}
-	renumber := tb.Step{Do: func(b *tb.Bed) { b.SetZone("www 60 A 192.0.2.81") }}
+	renumber := tb.Step{Do: func(b *tb.Env) { b.SetZone("www 60 A 192.0.2.81") }}
 	both := tb.Step{Ask: askA + " +AAAA", Listed: "AAAA", EDE: "3", Answer: staleA + "www.example. 30 AAAA 2001:db8::80", Within: patience}
 	chain := tb.Step{Ask: "alias.example. A", EDE: "3", Answer: "alias.example. 30 CNAME www.example.\n" + staleA, Within: patience}
 	tb.Run(t,
@@ -60,7 +60,7 @@ func TestRFC8767_StaleData(t *testing.T) {
 		minutely("extra types after a failure", tb.Step{Ask: both.Ask}, refuses, both),
 		minutely("extra types in silence", tb.Step{Ask: both.Ask}, silent, both),
 		minutely("an extra type without any is left out", warm, silent, tb.Step{Ask: askA + " +TXT", Listed: tb.None, EDE: "3", Answer: staleA}),
-		signed(minutely("not what the zone has since withdrawn", warm, tb.Step{Do: func(b *tb.Bed) { b.SetZone("") }},
+		signed(minutely("not what the zone has since withdrawn", warm, tb.Step{Do: func(b *tb.Env) { b.SetZone("") }},
 			tb.Step{After: time.Minute, Ask: "www.example. TXT", Rcode: "NXDOMAIN"}, turn(time.Hour, refusal),
 			tb.Step{Ask: askA, Rcode: "NXDOMAIN", EDE: "19"})),
 		configured(minutely("max_stale", warm, turn(10*time.Minute, refusal), stale, turn(time.Minute, refusal), fails), "[cache]\nmax_stale = '10m'"),
@@ -76,15 +76,15 @@ func TestRFC8767_StaleData(t *testing.T) {
 }
 
 func TestEachLinkIsStaleOnItsOwnAccount(t *testing.T) {
-	cdn := func(address string) tree.Zone {
-		return tree.Zone{Name: "org.", Servers: subServer, Text: "www 60 A " + address}
+	cdn := func(address string) hierarchy.Zone {
+		return hierarchy.Zone{Name: "org.", Servers: subServer, Text: "www 60 A " + address}
 	}
 	for name, fault := range map[string]tb.Fault{"silence": tb.Drop, "a refusal": refusal, "a late refusal": tb.All(refusal, tb.Delay(1700*time.Millisecond))} {
 		tb.Run(t, tb.Scenario{
-			Name: "an alias behind " + name, Zone: "www 60 CNAME www.org.", Zones: []tree.Zone{cdn("192.0.2.90")},
+			Name: "an alias behind " + name, Zone: "www 60 CNAME www.org.", Zones: []hierarchy.Zone{cdn("192.0.2.90")},
 			Faults: map[string]tb.Fault{subServer: tb.Delay(300 * time.Millisecond)},
 			Steps: []tb.Step{
-				{Ask: askA}, {Do: func(b *tb.Bed) { b.SetZones(cdn("192.0.2.91")) }}, turn(2*time.Minute, fault),
+				{Ask: askA}, {Do: func(b *tb.Env) { b.SetZones(cdn("192.0.2.91")) }}, turn(2*time.Minute, fault),
 				{Ask: askA, EDE: "3", Answer: "www.example. 30 CNAME www.org.\nwww.org. A 192.0.2.91", Within: patience},
 			},
 		})
@@ -101,7 +101,7 @@ func TestAStaleReplyThatNearlyFillsADatagramIsStillMarked(t *testing.T) {
 
 func TestAStaleHitAllocatesNothing(t *testing.T) {
 	s := signed(minutely("beside a cached failure", tb.Step{Ask: askA}, turn(time.Minute, refusal)))
-	s.Then = func(b *tb.Bed) {
+	s.Then = func(b *tb.Env) {
 		var packet []byte
 		b.Play(tb.Step{Ask: askA + " do", EDE: "3", Edit: func(m *dns.Msg) { packet, _ = m.Pack() }})
 		request := server.Request{Packet: packet, Client: netip.MustParseAddrPort("127.0.0.1:1053"), Received: time.Now()}
@@ -120,7 +120,7 @@ func TestRefresh(t *testing.T) {
 	warm, all := tb.Step{Ask: askA}, askA+" +AAAA +HTTPS +MX"
 	quiet := tb.Step{After: time.Second, Ask: askA, Upstream: tb.None}
 	merged := minutely("all types in one exchange", tb.Step{Ask: "example. A +AAAA"}, tb.Step{Ask: all})
-	merged.Then = func(b *tb.Bed) {
+	merged.Then = func(b *tb.Env) {
 		before := len(b.Exchanges())
 		b.Play(tb.Step{After: late, Ask: askA}, tb.Step{After: 10 * time.Second, Ask: all, Listed: "AAAA HTTPS MX"})
 		if sent := b.Exchanges()[before:]; len(sent) != 1 {

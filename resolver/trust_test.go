@@ -6,16 +6,16 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 // onIsland anchors "sub.example." alone, below a parent that has no DS for it.
 func onIsland(s tb.Scenario) tb.Scenario {
 	island := sub
 	island.Island = true
-	s.Files = map[string]string{"island.key": tree.KSK(island.Name).String()}
+	s.Files = map[string]string{"island.key": hierarchy.KSK(island.Name).String()}
 	return configured(withZones(s, island), "[dnssec]\ntrust_anchor_file = 'island.key'\n")
 }
 
@@ -27,24 +27,24 @@ func TestIslandsOfTrust(t *testing.T) {
 	downgrade := tb.All(about(www, dns.TypeDS, denied),
 		about(www, dns.TypeA, instead(dns.RcodeSuccess, tb.Add(wire.AnswerSection, www+" A 203.0.113.66"))))
 	tb.Run(t,
-		withZones(signedTree("without an anchor", tree.NSEC, tb.Step{Ask: www + " A ad", Flags: insecure}), island),
-		onIsland(signedTree("with one", tree.Unsigned,
+		withZones(signedTree("without an anchor", hierarchy.NSEC, tb.Step{Ask: www + " A ad", Flags: insecure}), island),
+		onIsland(signedTree("with one", hierarchy.Unsigned,
 			tb.Step{Ask: www + " A ad", Flags: secure}, tb.Step{Ask: "www.example. A ad", Flags: insecure})),
-		onIsland(spoilt("stripped", tree.Unsigned, subServer, tb.Unsign(dns.TypeA), bogus(www+" A", "10"))),
-		configured(onIsland(spoilt("a parent's denial makes no insecure cut in it", tree.Unsigned, relay, downgrade, bogus(www+" A", "10"))), viaRelay),
-		configured(onIsland(spoilt("a parent's DNAME moves none of its names", tree.Unsigned, relay,
+		onIsland(spoilt("stripped", hierarchy.Unsigned, subServer, tb.Unsign(dns.TypeA), bogus(www+" A", "10"))),
+		configured(onIsland(spoilt("a parent's denial makes no insecure cut in it", hierarchy.Unsigned, relay, downgrade, bogus(www+" A", "10"))), viaRelay),
+		configured(onIsland(spoilt("a parent's DNAME moves none of its names", hierarchy.Unsigned, relay,
 			about(www, dns.TypeA, instead(dns.RcodeSuccess, tb.Add(wire.AnswerSection, "example. DNAME test.\nwww.sub.test. A 203.0.113.66"))),
 			tb.Step{Ask: "sub.example. SOA ad", Flags: secure}, bogus(www+" A", "10"))), viaRelay),
-		configured(onIsland(spoilt("RFC 4035 §4.3: its unsigned denial is bogus", tree.Unsigned, relay, about(www, dns.TypeTXT, denied),
+		configured(onIsland(spoilt("RFC 4035 §4.3: its unsigned denial is bogus", hierarchy.Unsigned, relay, about(www, dns.TypeTXT, denied),
 			bogus(www+" TXT", "10"), tb.Step{Ask: www + " A ad", Flags: secure})), viaRelay),
-		configured(onIsland(spoilt("also once the keys are known", tree.Unsigned, relay, about(www, dns.TypeA, denied),
+		configured(onIsland(spoilt("also once the keys are known", hierarchy.Unsigned, relay, about(www, dns.TypeA, denied),
 			tb.Step{Ask: "sub.example. SOA ad", Flags: secure}, bogus(www+" A", "10"))), viaRelay),
 	)
 }
 
 func TestSettings(t *testing.T) {
 	wrong := func(name, toml string, steps ...tb.Step) tb.Scenario {
-		return configured(spoilt(name, tree.NSEC, subServer, tb.Corrupt(dns.TypeA), steps...), "[dnssec]\n"+toml)
+		return configured(spoilt(name, hierarchy.NSEC, subServer, tb.Corrupt(dns.TypeA), steps...), "[dnssec]\n"+toml)
 	}
 	unchecked := tb.Step{Ask: "www.sub.example. A ad", Flags: insecure, Types: "A /"}
 	tb.Run(t,
@@ -57,7 +57,7 @@ func TestSettings(t *testing.T) {
 }
 
 func TestRFC8509_Sentinel(t *testing.T) {
-	tag := tree.KSK(".").KeyTag()
+	tag := hierarchy.KSK(".").KeyTag()
 	ask := func(claim string, tag uint16, rest string) string {
 		return fmt.Sprintf("root-key-sentinel-%s-ta-%05d.%s", claim, tag, rest)
 	}
@@ -70,5 +70,5 @@ func TestRFC8509_Sentinel(t *testing.T) {
 		{Ask: ask("not", tag, "wild.example. TXT"), Types: "/ SOA"},
 		{Ask: ask("not", tag, "plain.example. A"), Rcode: "NXDOMAIN"},
 	}
-	tb.Run(t, signedTree("fetched, then cached", tree.NSEC, append(steps, steps...)...))
+	tb.Run(t, signedTree("fetched, then cached", hierarchy.NSEC, append(steps, steps...)...))
 }

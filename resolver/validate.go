@@ -1,198 +1,162 @@
 package resolver
 
 import (
-	"runtime"
+	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/dnssec"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/anchor"
+	"github.com/resolverd/resolverd/internal/engine/budget"
+	"github.com/resolverd/resolverd/internal/engine/hooks"
+	"github.com/resolverd/resolverd/internal/engine/validator"
 )
 
-// A validation is the checking of links on behalf of one request (RFC 4035 §5).
-type validation struct {
-	*core
-	budget   *budget.Budget
-	received time.Time // from when the TTLs of the links count, however long their keys take
-}
+// maxBogusTries is how many replies one lookup seeks before it calls data bogus.
+// The next lookup begins with the servers that this one did not reach.
+const maxBogusTries = 16
 
-// check sets the status of a link, and caps its TTL. If the link is bogus it
-// reports whether the fault lies in the link itself, so that another server may do better.
-// If not, the link fails for just as long as the keys or DS that it needs.
-func (v validation) check(link *wire.Link) (ownFault bool) {
-	if link.Type == dns.TypeDNSKEY && link.Kind == wire.Data {
-		v.trust.anchors.Observe(link.Answer[0], v.trust.clock()) // first, since it may revoke what would vouch for it
+func (r *core) newValidator(attached hooks.Set) (*validator.Validator, error) {
+	settings := r.config.DNSSEC
+	config := validator.Config{Anchors: attached.Anchors, Fetch: r.fetch, Now: r.now, SignatureTime: r.now, Observers: attached.Observers}
+	if !settings.Time.IsZero() {
+		config.SignatureTime = func() time.Time { return settings.Time }
 	}
-	subject := subjectOf(link)
-	if island, ok := v.trust.anchorFor(homeOf(link)); ok && island.Below(subject) {
-		subject = island // a DNAME above a trust anchor has no say below it
+	var private []string
+	for _, forward := range r.config.Upstream.Forward {
+		private = append(private, forward.Zone)
 	}
-	cut, zone := v.trust.standing(subject, v.now())
-	signer := signerOf(link, subject, cut)
+	for _, stub := range r.config.Upstream.Stubs {
+		private = append(private, stub.Zone)
+	}
 	var err error
-	switch {
-	case zone.status == wire.Insecure:
-	case link.Type == dns.TypeRRSIG && link.Kind == wire.Data:
-		zone.status = wire.Insecure // signatures are not signed themselves
-	case signer == "":
-		if zone = v.unsigned(subject, link.Zone); zone.status == wire.Secure {
-			err = ede.Unsigned.Errorf("%s %s is not signed, though its zone is", link.Name, wire.TypeString(link.Type))
-		}
-	case link.Type == dns.TypeDNSKEY && link.Name == signer:
-		if zone = v.entryPoint(signer); zone.status == wire.Secure {
-			err = v.checkKeys(link, zone.signers)
-			v.doubtClock(signer, err)
-		}
-	default:
-		if zone = v.zoneKeys(signer); zone.status == wire.Secure {
-			err = v.checkSigned(link, zone.keys)
+	if config.Private, err = parseZones(private); err != nil {
+		return nil, err
+	}
+	if config.Insecure, err = parseZones(settings.Insecure); err != nil {
+		return nil, err
+	}
+	if config.Anchors == nil {
+		if config.Anchors, err = anchor.New(settings.Anchors); err != nil {
+			return nil, err
 		}
 	}
-	if zone.status == wire.Bogus && zone.expires == 0 { // the chain holds, but not as the link claims
-		err = zone.cause
-	}
-	switch {
-	case err != nil:
-		link.Status, link.Cause = wire.Bogus, ede.From(err)
-	case zone.status == wire.Bogus:
-		link.Status, link.Cause, link.TTL = wire.Bogus, zone.cause, uint32(max(zone.expires-v.now().Unix(), 0))
-	case zone.status != wire.Secure:
-		link.Status, link.Cause = zone.status, zone.cause
-	}
-	if watch := v.watch; watch != nil {
-		watch.Steps.Notify(observe.Validated{Link: *link, Signer: signer})
-	}
-	return err != nil
+	return validator.New(config), nil
 }
 
-// subjectOf returns a name in the zone that must vouch for a link.
-func subjectOf(link *wire.Link) wire.Name {
-	if len(link.Answer) > 0 && link.Answer[0].Name != link.Name {
-		return link.Answer[0].Name // a DNAME
-	}
-	return homeOf(link)
-}
-
-// homeOf returns a name in the zone that a link's question is for.
-func homeOf(link *wire.Link) wire.Name {
-	if link.Type == dns.TypeDS {
-		return link.Name.Parent()
-	}
-	return link.Name
-}
-
-// signerOf returns the closest zone that has signed a link and has the right to:
-// it encloses the subject, and is above neither a known cut nor the zone whose servers were asked.
-func signerOf(link *wire.Link, subject, cut wire.Name) wire.Name {
-	sets := link.Answer
-	if link.Negative() {
-		sets = link.Authority
-	}
-	if len(sets) == 0 {
-		return ""
-	}
-	var signer wire.Name
-	for _, sig := range sets[0].Signatures() {
-		name := sig.Signer()
-		if subject.Within(name) && name.Within(cut) && name.Within(link.Zone) && len(name) > len(signer) {
-			signer = name
+func parseZones(texts []string) ([]wire.Name, error) {
+	zones := make([]wire.Name, len(texts))
+	for i, text := range texts {
+		var err error
+		if zones[i], err = wire.ParseName(text); err != nil {
+			return nil, fmt.Errorf("DNSSEC zones: %w", err)
 		}
 	}
-	return signer
+	return zones, nil
 }
 
-// checkKeys validates a zone's own DNSKEY set against the DS records that vouch for it (RFC 4035 §5.2).
-func (v validation) checkKeys(link *wire.Link, signers []dnssec.DS) error {
-	if link.Kind != wire.Data {
-		return ede.KeyMissing.Errorf("%s has a DS record but no DNSKEY", link.Name)
+// fetch is the validator's way to the cache and the flights.
+func (r *core) fetch(name wire.Name, qtype uint16, how validator.Effort, b *budget.Budget) (engine.Link, bool) {
+	if how == validator.Peek {
+		return r.cache.Get(r.now(), engine.Key{Name: name, Type: qtype, Audience: engine.ForIteration}, engine.Room{})
 	}
-	keys := dnssec.EntryKeys(link.Answer[0], signers)
-	if keys.Len() == 0 {
-		return ede.KeyMissing.Errorf("%s DNSKEY holds no key that matches its DS or trust anchor", link.Name)
+	q := r.newRequest(engine.Request{Name: name, Types: []uint16{qtype}}, b)
+	q.essential = true
+	c := &q.chases[0]
+	for len(c.inHand) == 0 { // a flight may land without the link
+		q.join(r.now(), []*chase{c})
+		if how == validator.Start {
+			return engine.Link{}, false
+		}
+		if c.flight != nil {
+			<-q.wake
+			q.collect(c)
+		}
 	}
-	link.Status, link.Authority = wire.Secure, nil
-	return v.verifyAsIs(link, keys, link.Answer[0])
+	return c.inHand[0], true
 }
 
-// doubtClock reports an anchored zone whose keys are out of date. Such a zone is
-// looked after far better than the clocks of most hosts are.
-func (v validation) doubtClock(zone wire.Name, err error) {
-	if anchored, _ := v.trust.anchorFor(zone); err == nil || anchored != zone {
-		return
-	}
-	if cause := ede.From(err); cause.Reason == ede.SignatureExpired || cause.Reason == ede.SignatureEarly {
-		v.observe.Notify(observe.ClockWrong{Zone: zone, Cause: cause})
-	}
+// A finding is the links that a flight lands with.
+type finding struct {
+	links    []engine.Link
+	received time.Time // from when their TTLs count, however long their keys took
+	// inherited is set if the first link has the failure of its keys, and the TTL that is left of it.
+	inherited bool
 }
 
-// checkSigned validates a link with the keys of its zone, and keeps only the proofs that it needs.
-func (v validation) checkSigned(link *wire.Link, keys *dnssec.Keys) error {
-	offered := link.Authority
-	prover := dnssec.Prover{Zone: keys.Zone, Budget: v.budget, Near: func(wire.Name) []wire.RRset { return offered }}
-	var proof dnssec.Proof
-	var encloser wire.Name
-	var err error
-	switch link.Kind {
-	case wire.NameError:
-		if proof, err = prover.NameError(link.Name); err != nil && link.Type == dns.TypeDS {
-			// Some servers deny an empty non-terminal, which must not cut off the zones below it.
-			if empty, unproven := prover.NoData(link.Name, dns.TypeANY); unproven == nil && !empty.Insecure {
-				link.Kind, proof, err = wire.NoData, empty, nil
+// validate gives the links of an outcome their status. While the first is bogus it tries other servers.
+func (f *flight) validate(outcome engine.Outcome) finding {
+	var avoid []netip.AddrPort
+	for {
+		found := finding{links: outcome.Links, received: f.lookup.now()}
+		first := &found.links[0]
+		ownFault := f.check(first, found.received)
+		if !first.Failed() {
+			found.links = f.checkTargets(found.links, found.received)
+			return found
+		}
+		found.links, found.inherited = found.links[:1], !ownFault
+		if found.inherited {
+			return found
+		}
+		// Each server of one provider has the same bad data, which need not be checked again.
+		for same := true; same; same = sameRecords(first, &outcome.Links[0]) {
+			if !outcome.Merged { // else the same server may do better standalone
+				avoid = append(avoid, outcome.Server)
+			}
+			if len(avoid) >= maxBogusTries || !f.budget.SignaturesToSpare() {
+				return found
+			}
+			outcome = f.askAgain(avoid)
+			if outcome.Err != nil {
+				return found
 			}
 		}
-	case wire.NoData:
-		proof, err = prover.NoData(link.Name, link.Type)
-	default:
-		if encloser, err = v.verify(link, keys, link.Answer[0]); encloser != "" {
-			proof, err = prover.Expansion(link.Answer[0].Name, encloser)
-		}
 	}
-	if err != nil {
-		return err
-	}
-	needed := proof.Records
-	if len(offered) > 0 && offered[0].Type == dns.TypeSOA {
-		needed = slices.Concat(offered[:1], needed)
-	}
-	for _, set := range needed {
-		if err := v.verifyAsIs(link, keys, set); err != nil {
-			return err
-		}
-	}
-	link.Authority, link.Delegation = needed, proof.Delegation
-	if link.Status = wire.Secure; proof.Insecure {
-		link.Status, link.Cause = wire.Insecure, proof.Cause
-	} else {
-		v.keepProofs(v.received, link, keys.Zone, encloser)
-	}
-	return nil
 }
 
-// verifyAsIs is verify for the sets that no wildcard may stand in for.
-func (v validation) verifyAsIs(link *wire.Link, keys *dnssec.Keys, set wire.RRset) error {
-	encloser, err := v.verify(link, keys, set)
-	if encloser != "" || err == nil && set.Type == dns.TypeSOA && set.Name != keys.Zone {
-		return ede.Bogus.Errorf("%s %s is not where %s signed it", set.Name, wire.TypeString(set.Type), keys.Zone)
+// check validates one link and keeps its proofs. It reports whether the link is bogus by its own fault.
+func (f *flight) check(link *engine.Link, received time.Time) (ownFault bool) {
+	result := f.lookup.validator.Check(link, f.budget)
+	if result.ProvenBy != "" {
+		f.lookup.keepProofs(received, link, result.ProvenBy, result.Encloser)
 	}
-	return err
+	return result.OwnFault
 }
 
-// verify checks one set of a link, and returns the parent of the wildcard that it was made from, if any.
-func (v validation) verify(link *wire.Link, keys *dnssec.Keys, set wire.RRset) (wire.Name, error) {
-	// Taking turns keeps the run queues short, so that a flood of costly
-	// signatures does not stand between a cached answer and a processor.
-	v.trust.turns <- struct{}{}
-	defer func() { <-v.trust.turns }()
-	runtime.Gosched()
+func (f *flight) askAgain(avoid []netip.AddrPort) engine.Outcome {
+	var got engine.Outcomes
+	l := f.lookup
+	again := l.upstream([]uint16{f.qtype}, f.budget, &got)
+	again.Avoid = avoid
+	l.iterator.Run(l.life, again)
+	return got.Of(f.qtype)
+}
 
-	signature, err := keys.Verify(set, v.trust.clock(), v.budget)
-	if err == nil {
-		link.TTL = min(link.TTL, signature.TTL)
+func sameRecords(a, b *engine.Link) bool {
+	same := func(a, b wire.RRset) bool {
+		a.TTL = b.TTL
+		return a == b
 	}
-	return signature.Encloser, err
+	return a.Kind == b.Kind && a.Zone == b.Zone && slices.EqualFunc(a.Answer, b.Answer, same) && slices.EqualFunc(a.Authority, b.Authority, same)
+}
+
+// checkTargets validates the links that follow an alias, and returns the chain
+// as far as it is to be believed. The rest is left to lookups of its own.
+func (f *flight) checkTargets(links []engine.Link, received time.Time) []engine.Link {
+	if f.qtype == dns.TypeDS || f.qtype == dns.TypeDNSKEY { // whose chain of trust may wait for this very flight
+		return links[:1]
+	}
+	for i := 1; i < len(links); i++ {
+		link := &links[i]
+		f.check(link, received)
+		if link.Failed() || (link.Hearsay && link.Status != engine.Secure) {
+			return links[:i]
+		}
+	}
+	return links
 }

@@ -9,10 +9,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/server"
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 const (
@@ -35,22 +35,22 @@ const (
 )
 
 var (
-	sub         = tree.Zone{Name: "sub.example.", Servers: subServer, Signing: tree.NSEC, Text: "www A 192.0.2.90"}
-	unsignedSub = tree.Zone{Name: "plain.example.", Servers: otherServer, Text: "www A 192.0.2.91\nback CNAME www.example."}
+	sub         = hierarchy.Zone{Name: "sub.example.", Servers: subServer, Signing: hierarchy.NSEC, Text: "www A 192.0.2.90"}
+	unsignedSub = hierarchy.Zone{Name: "plain.example.", Servers: otherServer, Text: "www A 192.0.2.91\nback CNAME www.example."}
 
-	exampleKey, subKey = tree.ZSK("example."), tree.ZSK("sub.example.")
+	exampleKey, subKey = hierarchy.ZSK("example."), hierarchy.ZSK("sub.example.")
 )
 
 // signedTree is "example." with a signed and an unsigned child.
-func signedTree(name string, signing tree.Signing, steps ...tb.Step) tb.Scenario {
+func signedTree(name string, signing hierarchy.Signing, steps ...tb.Step) tb.Scenario {
 	return tb.Scenario{
-		Name: name, Signing: signing, Zone: signedZone, Zones: []tree.Zone{sub, unsignedSub}, Steps: steps,
+		Name: name, Signing: signing, Zone: signedZone, Zones: []hierarchy.Zone{sub, unsignedSub}, Steps: steps,
 		Forwarders: map[string]string{relay: "[dnssec]\nvalidate = false"},
 	}
 }
 
 // spoilt is signedTree with one server that misbehaves.
-func spoilt(name string, signing tree.Signing, server string, fault tb.Fault, steps ...tb.Step) tb.Scenario {
+func spoilt(name string, signing hierarchy.Signing, server string, fault tb.Fault, steps ...tb.Step) tb.Scenario {
 	s := signedTree(name, signing, steps...)
 	s.Faults = map[string]tb.Fault{server: fault}
 	return s
@@ -61,7 +61,7 @@ func configured(s tb.Scenario, toml string) tb.Scenario {
 	return s
 }
 
-func withZones(s tb.Scenario, zones ...tree.Zone) tb.Scenario {
+func withZones(s tb.Scenario, zones ...hierarchy.Zone) tb.Scenario {
 	s.Zones = append(s.Zones, zones...)
 	return s
 }
@@ -71,9 +71,9 @@ func bogus(ask, cause string) tb.Step {
 }
 
 func TestRFC4035_5_EveryKindOfAnswer(t *testing.T) {
-	for _, signing := range []tree.Signing{tree.NSEC, tree.NSEC3, tree.OptOut} {
+	for _, signing := range []hierarchy.Signing{hierarchy.NSEC, hierarchy.NSEC3, hierarchy.OptOut} {
 		spanned := secure // what rests on a span of the chain
-		if signing == tree.OptOut {
+		if signing == hierarchy.OptOut {
 			spanned = insecure // RFC 5155 §9.2
 		}
 		for name, step := range map[string]tb.Step{
@@ -108,11 +108,11 @@ func TestRFC4035_5_EveryKindOfAnswer(t *testing.T) {
 
 func TestRFC4035_3_2_Flags(t *testing.T) {
 	tb.Run(t,
-		signedTree("RFC 6840 §5.8: AD is for those who set DO or AD", tree.NSEC,
+		signedTree("RFC 6840 §5.8: AD is for those who set DO or AD", hierarchy.NSEC,
 			tb.Step{Ask: "www.example. A", Flags: insecure, Types: "A /"},
 			tb.Step{Ask: "www.example. A ad noedns", Flags: secure, Types: "A /"},
 			tb.Step{Ask: "www.example. NSEC ad", Flags: secure, Types: "NSEC /"}),
-		spoilt("CD gets bogus data, and nobody else", tree.NSEC, tb.Example, tb.Corrupt(dns.TypeA),
+		spoilt("CD gets bogus data, and nobody else", hierarchy.NSEC, tb.Example, tb.Corrupt(dns.TypeA),
 			tb.Step{Ask: "www.example. A do cd", Flags: "rd ra cd", Types: "A RRSIG /"},
 			bogus("www.example. A", "6 www.example. A"), bogus("alias.example. A", "6 www.example. A")),
 	)
@@ -125,18 +125,18 @@ func TestRFC4035_5_3_3_TTL(t *testing.T) {
 		}
 	})
 	tb.Run(t,
-		spoilt("no longer than the original TTL", tree.NSEC, tb.Example, inflate,
+		spoilt("no longer than the original TTL", hierarchy.NSEC, tb.Example, inflate,
 			tb.Step{Ask: "www.example. A", Answer: "www.example. 3600 A 192.0.2.80"}),
-		spoilt("no longer than the signature", tree.NSEC, tb.Example, tb.Resign(exampleKey, 0, time.Minute, dns.TypeA),
+		spoilt("no longer than the signature", hierarchy.NSEC, tb.Example, tb.Resign(exampleKey, 0, time.Minute, dns.TypeA),
 			tb.Step{Ask: "www.example. A", Answer: "www.example. 60 A 192.0.2.80"}),
-		spoilt("a denial no longer than its proof's signature", tree.NSEC, tb.Example, tb.Resign(exampleKey, 0, time.Minute, dns.TypeNSEC),
+		spoilt("a denial no longer than its proof's signature", hierarchy.NSEC, tb.Example, tb.Resign(exampleKey, 0, time.Minute, dns.TypeNSEC),
 			tb.Step{Ask: "www.example. TXT", Authority: "example. 60 SOA ns1.example. hostmaster.example. 1 86400 7200 2419200 300"}),
 	)
 }
 
 func TestRFC4035_5_2_UnknownAlgorithms(t *testing.T) {
 	withDS := func(name, ds string, step tb.Step) tb.Scenario {
-		s := signedTree(name, tree.NSEC, step)
+		s := signedTree(name, hierarchy.NSEC, step)
 		s.Zone += "\n" + ds
 		return s
 	}
@@ -145,7 +145,7 @@ func TestRFC4035_5_2_UnknownAlgorithms(t *testing.T) {
 	tb.Run(t,
 		withDS("algorithm", "sub DS 1 200 2 "+digest, tb.Step{Ask: ask, Flags: insecure, EDE: "1 sub.example."}),
 		withDS("digest", "sub DS 1 13 200 "+digest, tb.Step{Ask: ask, Flags: insecure, EDE: "2 sub.example."}),
-		withDS("beside a known one", "sub DS 1 200 2 "+digest+"\n"+tree.KSK("sub.example.").DS().String(), tb.Step{Ask: ask, Flags: secure}),
+		withDS("beside a known one", "sub DS 1 200 2 "+digest+"\n"+hierarchy.KSK("sub.example.").DS().String(), tb.Step{Ask: ask, Flags: secure}),
 		withDS("beside one that matches no key", "sub DS 1 200 2 "+digest+"\nsub DS 1 13 2 "+digest, bogus(ask, "9 sub.example.")),
 	)
 }
@@ -155,23 +155,23 @@ func TestAnotherServerIsTriedAfterBogusData(t *testing.T) {
 	twice.Servers = subServer + " 192.0.2.5"
 	for _, liar := range strings.Fields(twice.Servers) {
 		for _, rrtype := range []uint16{dns.TypeA, dns.TypeDNSKEY} {
-			tb.Run(t, withZones(spoilt(liar+" "+wire.TypeString(rrtype), tree.NSEC, liar, tb.Corrupt(rrtype),
+			tb.Run(t, withZones(spoilt(liar+" "+wire.TypeString(rrtype), hierarchy.NSEC, liar, tb.Corrupt(rrtype),
 				tb.Step{Ask: "www.sub.example. A ad", Flags: secure}), twice))
 		}
 	}
-	tb.Run(t, spoilt("and the same one when it is mended", tree.NSEC, subServer, tb.Corrupt(dns.TypeDNSKEY),
+	tb.Run(t, spoilt("and the same one when it is mended", hierarchy.NSEC, subServer, tb.Corrupt(dns.TypeDNSKEY),
 		bogus("www.sub.example. A", "6 sub.example. DNSKEY"),
-		tb.Step{After: time.Minute, Do: func(b *tb.Bed) { b.SetFault(subServer, nil) }, Ask: "www.sub.example. A ad", Flags: secure}))
+		tb.Step{After: time.Minute, Do: func(b *tb.Env) { b.SetFault(subServer, nil) }, Ask: "www.sub.example. A ad", Flags: secure}))
 }
 
 func TestServerNamesThatDependOnEachOther(t *testing.T) {
 	tb.Run(t, tb.Scenario{
-		Name: "with one address in glue", Signing: tree.NSEC, Zone: "a NS ns.b\nb NS ns.a\nns.a A " + otherServer,
-		Zones: []tree.Zone{
-			{Name: "a.example.", Servers: subServer, Signing: tree.NSEC, Text: "@ NS ns.b.example.\nns A " + otherServer},
-			{Name: "b.example.", Servers: otherServer, Signing: tree.NSEC3, Text: "@ NS ns.a.example.\nns A " + subServer},
+		Name: "with one address in glue", Signing: hierarchy.NSEC, Zone: "a NS ns.b\nb NS ns.a\nns.a A " + otherServer,
+		Zones: []hierarchy.Zone{
+			{Name: "a.example.", Servers: subServer, Signing: hierarchy.NSEC, Text: "@ NS ns.b.example.\nns A " + otherServer},
+			{Name: "b.example.", Servers: otherServer, Signing: hierarchy.NSEC3, Text: "@ NS ns.a.example.\nns A " + subServer},
 		},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			var crowd []tb.Step
 			for _, ask := range []string{"ns.a.example. A", "ns.b.example. A", "a.example. DNSKEY +DS", "b.example. DS +DNSKEY"} {
 				crowd = append(crowd, tb.Step{Ask: ask + " ad", Flags: secure, Within: time.Second})
@@ -182,14 +182,14 @@ func TestServerNamesThatDependOnEachOther(t *testing.T) {
 }
 
 func TestAPreSignedLocalZoneValidates(t *testing.T) {
-	for signing, spanned := range map[tree.Signing]string{tree.NSEC: secure, tree.NSEC3: secure, tree.OptOut: insecure} {
-		file, err := tree.Zone{Name: "corp.", Servers: relay, Signing: signing, Text: signedZone}.File()
+	for signing, spanned := range map[hierarchy.Signing]string{hierarchy.NSEC: secure, hierarchy.NSEC3: secure, hierarchy.OptOut: insecure} {
+		file, err := hierarchy.Zone{Name: "corp.", Servers: relay, Signing: signing, Text: signedZone}.File()
 		if err != nil {
 			t.Fatal(err)
 		}
 		tb.Run(t, tb.Scenario{
 			Name:       signing.String(),
-			Files:      map[string]string{"corp.zone": file, "corp.key": tree.KSK("corp.").DS().String()},
+			Files:      map[string]string{"corp.zone": file, "corp.key": hierarchy.KSK("corp.").DS().String()},
 			Forwarders: map[string]string{relay: "[[zone]]\nname = 'corp'\nfile = 'corp.zone'"},
 			Config:     viaRelay + "[dnssec]\ntrust_anchor_file = 'corp.key'\nvalidation_time = " + time.Now().UTC().Format(time.RFC3339),
 			Steps: []tb.Step{
@@ -203,8 +203,8 @@ func TestAPreSignedLocalZoneValidates(t *testing.T) {
 }
 
 func TestASecureHitAllocatesNothing(t *testing.T) {
-	s := signedTree("with signatures and a proof", tree.NSEC3)
-	s.Then = func(b *tb.Bed) {
+	s := signedTree("with signatures and a proof", hierarchy.NSEC3)
+	s.Then = func(b *tb.Env) {
 		var packet []byte
 		want := b.Play(tb.Step{Ask: "www.example. A +AAAA +HTTPS do", Flags: secure, Listed: "AAAA HTTPS", Edit: func(m *dns.Msg) { packet, _ = m.Pack() }})
 		b.Wait(time.Minute)

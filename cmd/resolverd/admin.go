@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/admin"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/present"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/present"
+	"github.com/resolverd/resolverd/internal/operate/admin"
 )
 
 const (

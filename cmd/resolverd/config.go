@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/config"
 	"github.com/resolverd/resolverd/internal/daemon"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 )
 
 // configFlags are the flags that say how the daemon is configured.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/demo"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/lab/demo"
 )
 
 func newDemoCommand() *cobra.Command {

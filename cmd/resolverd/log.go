@@ -7,7 +7,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 )
 
 // Of one message, the first burst lines in a second are logged, so that clients cannot flood the log.

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/encrypted"
-	"github.com/resolverd/resolverd/internal/stub"
+	"github.com/resolverd/resolverd/internal/engine/upstreamtls"
+	"github.com/resolverd/resolverd/internal/operate/querycmd"
 )
 
 type queryFlags struct {
-	client           stub.Client
+	client           querycmd.Client
 	tcp, json, short bool
 	http3            bool
 	ca               string
@@ -26,7 +26,7 @@ func newQueryCommand() *cobra.Command {
 		Long: `Ask a server for several types of a name in one exchange (RFC 10029), and
 standalone for any that it leaves out. Every exchange is shown.
 
-The server is ` + stub.DefaultServer + ` unless given; one given without a port is asked on
+The server is ` + querycmd.DefaultServer + ` unless given; one given without a port is asked on
 port 53. The type is A unless given. Arguments may come in any order.
 
 An encrypted server is @tls://HOST[:PORT], @quic://HOST[:PORT] or
@@ -56,7 +56,7 @@ The exit status is 0 if every type got a reply, whatever its RCODE.`,
 }
 
 func (f *queryFlags) run(cmd *cobra.Command, args []string) error {
-	request, err := stub.ParseArgs(args)
+	request, err := querycmd.ParseArgs(args)
 	if err != nil {
 		return err
 	}
@@ -77,9 +77,9 @@ func (f *queryFlags) run(cmd *cobra.Command, args []string) error {
 		defer secure.Close()
 		client.Transport = secure
 	case f.tcp:
-		client.Transport = stub.TCP(request.Server)
+		client.Transport = querycmd.TCP(request.Server)
 	default:
-		client.Transport, client.Fallback = stub.UDP(request.Server), stub.TCP(request.Server)
+		client.Transport, client.Fallback = querycmd.UDP(request.Server), querycmd.TCP(request.Server)
 	}
 	result, err := client.Lookup(cmd.Context(), request.Name, request.Types)
 	write := result.WriteText
@@ -93,9 +93,9 @@ func (f *queryFlags) run(cmd *cobra.Command, args []string) error {
 }
 
 // checkTransport refuses flags that the server's protocol would ignore.
-func (f *queryFlags) checkTransport(protocol encrypted.Protocol) error {
+func (f *queryFlags) checkTransport(protocol upstreamtls.Protocol) error {
 	switch {
-	case f.http3 && protocol != encrypted.HTTPS:
+	case f.http3 && protocol != upstreamtls.HTTPS:
 		return errors.New("--http3 needs a server like @https://dns.example")
 	case f.ca != "" && protocol == 0:
 		return errors.New("--ca needs an encrypted server, like @tls://dns.example")
@@ -105,13 +105,13 @@ func (f *queryFlags) checkTransport(protocol encrypted.Protocol) error {
 	return nil
 }
 
-func (f *queryFlags) encryptedClient(e encrypted.Endpoint) (*encrypted.Client, error) {
-	roots, err := encrypted.ReadRoots(f.ca)
+func (f *queryFlags) encryptedClient(e upstreamtls.Endpoint) (*upstreamtls.Client, error) {
+	roots, err := upstreamtls.ReadRoots(f.ca)
 	if err != nil {
 		return nil, fmt.Errorf("--ca: %w", err)
 	}
 	if f.http3 {
-		e.Protocol = encrypted.HTTP3
+		e.Protocol = upstreamtls.HTTP3
 	}
-	return encrypted.NewClient(e, roots, nil), nil
+	return upstreamtls.NewClient(e, roots, nil), nil
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/admin"
-	"github.com/resolverd/resolverd/internal/present"
+	"github.com/resolverd/resolverd/internal/dns/present"
+	"github.com/resolverd/resolverd/internal/operate/admin"
 )
 
 func newReloadCommand() *cobra.Command {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/admin"
-	"github.com/resolverd/resolverd/internal/present"
-	"github.com/resolverd/resolverd/internal/stats"
+	"github.com/resolverd/resolverd/internal/dns/present"
+	"github.com/resolverd/resolverd/internal/operate/admin"
+	"github.com/resolverd/resolverd/internal/operate/stats"
 )
 
 func newStatusCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/resolverd/resolverd/internal/present"
-	"github.com/resolverd/resolverd/internal/trace"
+	"github.com/resolverd/resolverd/internal/dns/present"
+	"github.com/resolverd/resolverd/internal/operate/trace"
 )
 
 type traceFlags struct {

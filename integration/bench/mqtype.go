@@ -12,10 +12,10 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/resolverd/resolverd/internal/config"
 	"github.com/resolverd/resolverd/internal/daemon"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/mqtype"
 )
@@ -66,7 +66,7 @@ func (b *bench) mqtype() error {
 
 // walk asks for the first name after the start, for an uncached name of a known zone, and for that name again.
 func (b *bench) walk(p path, row row) error {
-	network := tree.InMemory()
+	network := hierarchy.InMemory()
 	defer network.Close()
 	slow := &link{Exchanger: network.UDP()}
 	if err := b.populate(network, slow, p); err != nil {
@@ -93,18 +93,18 @@ func (b *bench) walk(p path, row row) error {
 }
 
 // populate puts the name servers, a resolver and a forwarder on the network.
-func (b *bench) populate(network *tree.Network, slow *link, p path) error {
-	t, err := tree.New(
-		tree.Zone{Name: ".", Servers: "192.0.2.1"},
-		tree.Zone{Name: "bench.", Servers: "192.0.2.2"},
-		tree.Zone{Name: "site.bench.", Servers: "192.0.2.3", Text: everyName})
+func (b *bench) populate(network *hierarchy.Network, slow *link, p path) error {
+	t, err := hierarchy.New(
+		hierarchy.Zone{Name: ".", Servers: "192.0.2.1"},
+		hierarchy.Zone{Name: "bench.", Servers: "192.0.2.2"},
+		hierarchy.Zone{Name: "site.bench.", Servers: "192.0.2.3", Text: everyName})
 	if err != nil {
 		return err
 	}
 	err = b.write("links.hints", t.Hints())
 	for addr, host := range t.Servers() {
 		if !p.capable {
-			host = tree.Ordinary(host)
+			host = hierarchy.Ordinary(host)
 		}
 		err = errors.Join(err, network.Attach(addr, host))
 	}
@@ -116,7 +116,7 @@ func (b *bench) populate(network *tree.Network, slow *link, p path) error {
 		if failed != nil {
 			return failed
 		}
-		err = errors.Join(err, network.Attach(addr.Addr(), tree.Serving(d.Handler())))
+		err = errors.Join(err, network.Attach(addr.Addr(), hierarchy.Serving(d.Handler())))
 		c.Forwards = []config.Forward{{Zone: wire.Root, Servers: []config.Server{{Addr: addr}}}}
 	}
 	return err

@@ -9,7 +9,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 )
 
 // Where the resolver under test listens.
@@ -43,7 +43,7 @@ func resolverd(binary, cache string) resolver {
 }
 
 var (
-	ds       = tree.KSK(".").DS()
+	ds       = hierarchy.KSK(".").DS()
 	dsFields = fmt.Sprintf("%d %d %d", ds.KeyTag, ds.Algorithm, ds.DigestType)
 )
 

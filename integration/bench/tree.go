@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 )
 
 // signedNames is how many names the signed zone has, each with a signature of its own.
@@ -42,11 +42,11 @@ func (b *bench) serveTree() error {
 	for i := range signedNames {
 		fmt.Fprintf(&hosts, "n%d A 192.0.2.80\n", i)
 	}
-	t, err := tree.New(
-		tree.Zone{Name: ".", Servers: "127.53.0.1", Signing: tree.NSEC},
-		tree.Zone{Name: "bench.", Servers: "127.53.0.2", Signing: tree.NSEC3},
-		tree.Zone{Name: "plain.bench.", Servers: "127.53.0.3", Text: everyName},
-		tree.Zone{Name: "signed.bench.", Servers: "127.53.0.4", Text: hosts.String(), Signing: tree.NSEC},
+	t, err := hierarchy.New(
+		hierarchy.Zone{Name: ".", Servers: "127.53.0.1", Signing: hierarchy.NSEC},
+		hierarchy.Zone{Name: "bench.", Servers: "127.53.0.2", Signing: hierarchy.NSEC3},
+		hierarchy.Zone{Name: "plain.bench.", Servers: "127.53.0.3", Text: everyName},
+		hierarchy.Zone{Name: "signed.bench.", Servers: "127.53.0.4", Text: hosts.String(), Signing: hierarchy.NSEC},
 	)
 	if err != nil {
 		return err

@@ -16,8 +16,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/config"
 	"github.com/resolverd/resolverd/internal/daemon"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 )
 
 const (

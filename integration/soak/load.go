@@ -13,7 +13,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/transport"
+	"github.com/resolverd/resolverd/internal/engine/transport"
 	"github.com/resolverd/resolverd/iterate"
 )
 

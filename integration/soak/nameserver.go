@@ -8,10 +8,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/server"
-	"github.com/resolverd/resolverd/internal/transport"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine/transport"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 type state int32
@@ -26,13 +26,13 @@ const (
 // A nameServer is a host on real sockets that can die and come back.
 type nameServer struct {
 	addr  netip.AddrPort
-	host  tree.Host
+	host  hierarchy.Host
 	state atomic.Int32
 	udp   *net.UDPConn
 	tcp   *net.TCPListener
 }
 
-func listen(addr netip.AddrPort, host tree.Host) (*nameServer, error) {
+func listen(addr netip.AddrPort, host hierarchy.Host) (*nameServer, error) {
 	s := &nameServer{addr: addr, host: host}
 	err := s.openUDP()
 	if err != nil {

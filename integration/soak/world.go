@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 )
 
 const rootAddr, floodAddr, capableAddr, ordinaryAddr = "127.53.0.1", "127.53.0.2", "127.53.0.3", "127.53.0.4"
@@ -16,16 +16,16 @@ const rootAddr, floodAddr, capableAddr, ordinaryAddr = "127.53.0.1", "127.53.0.2
 // A world is the servers that the daemon knows. They share a port, since a delegation cannot name one.
 type world struct {
 	dir     string
-	tree    *tree.Tree
+	tree    *hierarchy.Tree
 	port    uint16
 	servers map[string]*nameServer
 }
 
 func newWorld() (*world, error) {
-	t, err := tree.New(
-		tree.Zone{Name: ".", Servers: rootAddr, Signing: tree.NSEC},
-		tree.Zone{Name: "flood.", Servers: floodAddr, Text: floodZone()},
-		tree.Zone{Name: "mortal.", Servers: capableAddr + " " + ordinaryAddr, Text: mortalZone(), Signing: tree.NSEC},
+	t, err := hierarchy.New(
+		hierarchy.Zone{Name: ".", Servers: rootAddr, Signing: hierarchy.NSEC},
+		hierarchy.Zone{Name: "flood.", Servers: floodAddr, Text: floodZone()},
+		hierarchy.Zone{Name: "mortal.", Servers: capableAddr + " " + ordinaryAddr, Text: mortalZone(), Signing: hierarchy.NSEC},
 	)
 	if err != nil {
 		return nil, err
@@ -43,7 +43,7 @@ func newWorld() (*world, error) {
 func (w *world) open() (err error) {
 	for addr, host := range w.tree.Servers() {
 		if addr.String() == ordinaryAddr {
-			host = tree.Ordinary(host)
+			host = hierarchy.Ordinary(host)
 		}
 		s, err := listen(netip.AddrPortFrom(addr, w.port), host)
 		if err != nil {

@@ -7,12 +7,11 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/admin"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/stats"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/operate/admin"
+	"github.com/resolverd/resolverd/internal/operate/stats"
 )
 
 // keepStats starts the counting, which lasts through reloads. With no admin
@@ -100,7 +99,7 @@ func (d *Daemon) Flush(name wire.Name, subtree bool) int {
 	d.reloading.Lock() // or a reload could copy the entries to a new cache as they go
 	defer d.reloading.Unlock()
 	d.flushes.Add(d.env.Now(), name, subtree)
-	removed := private.Of(d.state.Load().engine.Resolver).Flush(name, subtree)
+	removed := d.state.Load().engine.Flush(name, subtree)
 	d.env.Log.Info("flushed", zap.Stringer("name", name), zap.Bool("subtree", subtree), zap.Int("entries", removed))
 	return removed
 }

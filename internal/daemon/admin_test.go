@@ -10,9 +10,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 // silence is a network on which nothing replies.
@@ -38,8 +38,8 @@ func askingInVain(t *testing.T) *Daemon {
 	d, err := New(forwardingTo(t, "192.0.2.53"), Environment{UDP: silence{}, TCP: silence{}})
 	check(t, err)
 	t.Cleanup(d.Close)
-	request := wire.Request{Name: wire.MustName("www.example"), Types: []uint16{dns.TypeA}, Flags: wire.RD}
-	go private.Of(d.state.Load().engine.Resolver).Fill(t.Context(), request)
+	request := engine.Request{Name: wire.MustName("www.example"), Types: []uint16{dns.TypeA}, Flags: wire.RD}
+	go d.state.Load().engine.Fill(t.Context(), request)
 	synctest.Wait()
 	return d
 }

@@ -5,9 +5,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/anchor"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/private"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine/anchor"
 )
 
 // anchorState is the file in state_dir that records key rollovers.
@@ -33,6 +32,6 @@ func (d *Daemon) followRollovers(c config.Config, anchors *anchor.Set) {
 func (d *Daemon) refreshAnchors(ctx context.Context) {
 	every(ctx, time.Minute, func() {
 		e := d.state.Load().engine
-		private.Of(e.Resolver).RefreshKeys(ctx, e.anchors.Due(d.env.Now()))
+		e.RefreshKeys(ctx, e.anchors.Due(d.env.Now()))
 	})
 }

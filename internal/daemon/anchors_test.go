@@ -13,7 +13,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 type rootKey struct {
@@ -104,8 +106,9 @@ func (r *rollingRoot) startOn(t *testing.T, dir string, anchors ...*rootKey) *Da
 
 func wantSecure(t *testing.T, d *Daemon, name string, want bool) {
 	t.Helper()
-	if results, err := d.state.Load().engine.Resolve(t.Context(), name, dns.TypeA); results[0].Secure != want || (err == nil) != want {
-		t.Errorf("%s: secure %t, want %t; error %v", name, results[0].Secure, want, err)
+	request := engine.Request{Name: wire.MustName(name), Types: []uint16{dns.TypeA}, Flags: wire.RD}
+	if a := d.state.Load().engine.Fill(t.Context(), request)[0]; a.Secure != want || a.Failed() == want {
+		t.Errorf("%s: secure %t, want %t; cause %q", name, a.Secure, want, a.Cause.Text)
 	}
 }
 

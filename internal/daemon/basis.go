@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/snapshot"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/persist/snapshot"
 )
 
 // basisOf says, zone by zone, whom the data comes from and how it is judged.

@@ -4,8 +4,8 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/snapshot"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/persist/snapshot"
 )
 
 func basisFor(t *testing.T, text string) snapshot.Basis {

@@ -4,18 +4,18 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/resolverd/resolverd/internal/admin"
-	"github.com/resolverd/resolverd/internal/blocklist"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/ratelimit"
-	"github.com/resolverd/resolverd/internal/respond"
-	"github.com/resolverd/resolverd/internal/server"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/operate/admin"
+	"github.com/resolverd/resolverd/internal/policy/blocklist"
+	"github.com/resolverd/resolverd/internal/serve/ratelimit"
+	"github.com/resolverd/resolverd/internal/serve/respond"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 // A state is all that a reload replaces. It does not change once in use.
 type state struct {
 	config   config.Config
-	engine   *engine
+	engine   *instance
 	lists    map[blocklist.Config]*blocklist.Source
 	settings *respond.Settings
 	access   admin.Access
@@ -37,7 +37,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 		return nil, err
 	}
 	s.settings = &respond.Settings{
-		Resolver:      s.engine.Resolver,
+		Resolver:      s.engine,
 		Policy:        p,
 		MaxUDPSize:    c.Server.MaxUDPSize,
 		MaxTypes:      c.MQType.MaxTypes,

@@ -7,7 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/budget"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // maxClockLoss is how far the wall clock may fall behind before that is corrected.
@@ -66,7 +66,7 @@ func (d *Daemon) shiftEngine(step time.Duration) error {
 	defer d.reloading.Unlock()
 	running := d.state.Load()
 	old := running.engine
-	e := &engine{sources: old.sources, basis: old.basis, tuning: old.tuning, cache: cache.New(int64(old.tuning.cache.Size))}
+	e := &instance{sources: old.sources, basis: old.basis, tuning: old.tuning, cache: cache.New(int64(old.tuning.cache.Size))}
 	if err := d.addResolver(e, running.config); err != nil {
 		return err
 	}
@@ -76,7 +76,7 @@ func (d *Daemon) shiftEngine(step time.Duration) error {
 
 	// The copy shares the channel replaced, since those who wait on it have nothing to do anew.
 	next, settings := *running, *running.settings
-	settings.Resolver = e.Resolver
+	settings.Resolver = e
 	next.engine, next.settings = e, &settings
 	d.state.Store(&next)
 	d.handler.Use(next.settings)

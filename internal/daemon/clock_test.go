@@ -14,16 +14,16 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/server"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 // A clockedHost runs daemons in a tree, on a wall clock that can be set.
 type clockedHost struct {
 	*testing.T
 	dir     string
-	network *tree.Network
+	network *hierarchy.Network
 	logs    *observer.ObservedLogs
 	offset  atomic.Int64
 	daemon  *Daemon
@@ -32,7 +32,7 @@ type clockedHost struct {
 
 func withClockedHost(t *testing.T, test func(*clockedHost)) {
 	synctest.Test(t, func(t *testing.T) {
-		h := &clockedHost{T: t, dir: t.TempDir(), network: tree.InMemory()}
+		h := &clockedHost{T: t, dir: t.TempDir(), network: hierarchy.InMemory()}
 		h.delegateTo("192.0.2.2", "203.0.113.1")
 		h.start()
 		test(h)
@@ -51,10 +51,10 @@ func (h *clockedHost) wait(d time.Duration) {
 }
 
 // delegateTo moves "example." to a server at which every name has an address. An earlier server goes on serving.
-func (h *clockedHost) delegateTo(nameServer, address string) tree.Host {
-	world, err := tree.New(
-		tree.Zone{Name: ".", Servers: "192.0.2.1"},
-		tree.Zone{Name: "example.", Servers: nameServer, Text: "* 300 A " + address})
+func (h *clockedHost) delegateTo(nameServer, address string) hierarchy.Host {
+	world, err := hierarchy.New(
+		hierarchy.Zone{Name: ".", Servers: "192.0.2.1"},
+		hierarchy.Zone{Name: "example.", Servers: nameServer, Text: "* 300 A " + address})
 	check(h.T, err)
 	check(h.T, os.WriteFile(filepath.Join(h.dir, "hints"), []byte(world.Hints()), 0o600))
 	for addr, host := range world.Servers() {

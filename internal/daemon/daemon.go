@@ -10,14 +10,14 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/admin"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/cookie"
-	"github.com/resolverd/resolverd/internal/observe"
-	"github.com/resolverd/resolverd/internal/respond"
-	"github.com/resolverd/resolverd/internal/server"
-	"github.com/resolverd/resolverd/internal/shared"
-	"github.com/resolverd/resolverd/internal/stats"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/operate/admin"
+	"github.com/resolverd/resolverd/internal/operate/stats"
+	"github.com/resolverd/resolverd/internal/persist/rediscache"
+	"github.com/resolverd/resolverd/internal/serve/cookie"
+	"github.com/resolverd/resolverd/internal/serve/respond"
+	"github.com/resolverd/resolverd/internal/serve/server"
 	"github.com/resolverd/resolverd/iterate"
 )
 
@@ -53,8 +53,8 @@ type Daemon struct {
 
 	state     atomic.Pointer[state]
 	reloading sync.Mutex
-	saving    sync.Mutex     // so that an older snapshot cannot replace a newer
-	flushes   shared.Flushes // outlive the engines
+	saving    sync.Mutex         // so that an older snapshot cannot replace a newer
+	flushes   rediscache.Flushes // outlive the engines
 
 	cookieSecret *cookie.Secret // outlives the settings, so that cookies stay valid
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/server"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/serve/server"
 	"github.com/resolverd/resolverd/mqtype"
 )
 

@@ -3,10 +3,10 @@ package daemon
 import (
 	"strings"
 
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/policy"
-	"github.com/resolverd/resolverd/internal/server"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 // designated returns the listeners that clients may discover, and the name to verify.

@@ -5,21 +5,26 @@ import (
 	"time"
 
 	"github.com/resolverd/resolverd/cache"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/shared"
-	"github.com/resolverd/resolverd/internal/snapshot"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/hooks"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/persist/rediscache"
+	"github.com/resolverd/resolverd/internal/persist/snapshot"
+	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/resolver"
 )
 
-// An engine is a resolver with its cache, and what they were made from.
-type engine struct {
-	*resolver.Resolver
+// An instance of the engine is a resolver with its cache, and what they were made from.
+type instance struct {
+	engine.Engine
+	stop  func()       // fails the lookups that are under way
+	links engine.Cache // the private side of cache
 	sources
 	cache  *cache.Cache
 	basis  snapshot.Basis
 	tuning tuning
-	shared *shared.Cache // nil if there is none
+	shared *rediscache.Cache // nil if there is none
 }
 
 // tuning is the settings of an engine that have no bearing on what is true.
@@ -41,12 +46,12 @@ func tuningOf(c config.Config) tuning {
 //
 // An engine with another basis gets a cache of its own. The old one finishes its
 // lookups, and what they bring from an old forwarder lands in the old cache.
-func (d *Daemon) buildEngine(c config.Config, running *engine) (*engine, error) {
+func (d *Daemon) buildEngine(c config.Config, running *instance) (*instance, error) {
 	src, err := d.readSources(c)
 	if err != nil {
 		return nil, err
 	}
-	e := &engine{sources: src, basis: basisOf(c, src), tuning: tuningOf(c)}
+	e := &instance{sources: src, basis: basisOf(c, src), tuning: tuningOf(c)}
 	sameData := running != nil && maps.Equal(e.basis, running.basis) && c.Cache.Size == running.tuning.cache.Size
 	switch {
 	case sameData && e.tuning == running.tuning:
@@ -63,25 +68,34 @@ func (d *Daemon) buildEngine(c config.Config, running *engine) (*engine, error) 
 }
 
 // addResolver completes an engine that has its sources and its cache.
-func (d *Daemon) addResolver(e *engine, c config.Config) (err error) {
+func (d *Daemon) addResolver(e *instance, c config.Config) error {
 	rc := d.resolverConfig(c, e.sources)
-	rc.Cache, private.Of(&rc.Upstream).Watch = e.cache, d.watch
-	if err := d.share(e, c.Cache, &rc); err != nil {
+	rc.Cache = e.cache
+	attached := hooks.Set{Observers: observe.Observers{Observe: d.observe, Watch: d.watch}, Anchors: e.anchors}
+	if err := d.share(e, c.Cache, rc); err != nil {
 		return err
 	}
-	e.Resolver, err = resolver.New(rc)
-	return citing(c.Upstream.RootHintsPosition, err)
+	if e.shared != nil {
+		attached.Shared = e.shared
+	}
+	private.Set(&rc, attached)
+	r, err := resolver.New(rc)
+	if err != nil {
+		return citing(c.Upstream.RootHintsPosition, err)
+	}
+	e.Engine, e.links, e.stop = private.Of(r), private.Of(e.cache), r.Close
+	return nil
 }
 
 // Close fails the lookups that are under way, and closes the connections to forwarders.
-func (e *engine) Close() {
+func (e *instance) Close() {
 	e.closeResolver()
 	e.forwarding.close()
 }
 
 // closeResolver is Close for an engine whose sources another has taken over.
-func (e *engine) closeResolver() {
-	e.Resolver.Close()
+func (e *instance) closeResolver() {
+	e.stop()
 	if e.shared != nil {
 		e.shared.Close()
 	}
@@ -89,15 +103,15 @@ func (e *engine) closeResolver() {
 
 // inherit takes over what is still true in the cache of an earlier engine,
 // whose clock was ahead by the given time.
-func (e *engine) inherit(earlier *engine, ahead time.Duration) {
+func (e *instance) inherit(earlier *instance, ahead time.Duration) {
 	if e.cache == earlier.cache {
 		return
 	}
 	outdated := e.basis.Outdates(earlier.basis)
-	for stored, link := range private.Of(earlier.cache).All() {
+	for stored, link := range earlier.links.All() {
 		stored = stored.Add(-ahead)
 		if stored.Unix() >= 0 && !outdated(link.Name) { // the cache holds no time before 1970
-			private.Of(e.cache).Put(stored, link)
+			e.links.Put(stored, link)
 		}
 	}
 }

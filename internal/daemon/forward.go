@@ -4,18 +4,18 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/resolverd/resolverd/internal/anchor"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/encrypted"
-	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/internal/zone"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine/anchor"
+	"github.com/resolverd/resolverd/internal/engine/upstreamtls"
+	"github.com/resolverd/resolverd/internal/policy/zone"
 	"github.com/resolverd/resolverd/iterate"
 )
 
 // forwarding is the forward zones of one resolver. It holds no connection until that is asked something.
 type forwarding struct {
 	zones   []iterate.Forward
-	clients []*encrypted.Client
+	clients []*upstreamtls.Client
 	roots   map[wire.Name]string // the fingerprint of each ca_file
 }
 
@@ -23,7 +23,7 @@ type forwarding struct {
 func (d *Daemon) forwards(entries []config.Forward) (forwarding, error) {
 	f := forwarding{roots: make(map[wire.Name]string)}
 	for _, entry := range entries {
-		roots, err := encrypted.ReadRoots(entry.CAFile)
+		roots, err := upstreamtls.ReadRoots(entry.CAFile)
 		if err != nil {
 			return forwarding{}, citing(entry.CAPosition, err)
 		}
@@ -34,7 +34,7 @@ func (d *Daemon) forwards(entries []config.Forward) (forwarding, error) {
 		for _, s := range entry.Servers {
 			forwarder := iterate.Forwarder{Addr: s.Addr}
 			if s.Encrypted() {
-				client := encrypted.NewClient(s.Endpoint, roots, d.observe)
+				client := upstreamtls.NewClient(s.Endpoint, roots, d.observe)
 				forwarder.Via, f.clients = client, append(f.clients, client)
 			}
 			forward.Servers = append(forward.Servers, forwarder)

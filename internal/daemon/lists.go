@@ -6,9 +6,9 @@ import (
 	"runtime/debug"
 	"sync"
 
-	"github.com/resolverd/resolverd/internal/blocklist"
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 	"github.com/resolverd/resolverd/internal/policy"
+	"github.com/resolverd/resolverd/internal/policy/blocklist"
 )
 
 var actions = map[config.Action]policy.Action{config.NXDomain: policy.NameError, config.NullAddress: policy.NullAddress}

@@ -14,10 +14,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/blocklist"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/server"
-	"github.com/resolverd/resolverd/internal/trace"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/operate/trace"
+	"github.com/resolverd/resolverd/internal/policy/blocklist"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 // onlyList returns the source of a daemon that has one list.

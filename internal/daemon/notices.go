@@ -6,7 +6,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/observe"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
 // noticePause is the least time between two warnings of one lasting condition.

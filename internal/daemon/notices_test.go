@@ -14,10 +14,10 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"github.com/resolverd/resolverd/internal/config"
 	"github.com/resolverd/resolverd/internal/daemon"
-	"github.com/resolverd/resolverd/internal/server"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 // logged runs a daemon below a signed root for a while, with a query each
@@ -28,9 +28,9 @@ func logged(t *testing.T, intercepted bool, skew time.Duration, minutes int) *ob
 			t.Fatal(err)
 		}
 	}
-	built, err := tree.New(tree.Zone{Name: ".", Servers: "192.0.2.1", Signing: tree.NSEC})
+	built, err := hierarchy.New(hierarchy.Zone{Name: ".", Servers: "192.0.2.1", Signing: hierarchy.NSEC})
 	must(err)
-	network := tree.InMemory()
+	network := hierarchy.InMemory()
 	for addr, host := range built.Servers() {
 		must(network.Attach(addr, func(ctx context.Context, request server.Request, send func([]byte)) {
 			host(ctx, request, func(packet []byte) {
@@ -56,7 +56,7 @@ func logged(t *testing.T, intercepted bool, skew time.Duration, minutes int) *ob
 	for i := range minutes {
 		packet, err := new(dns.Msg).SetQuestion(fmt.Sprintf("n%d.", i), dns.TypeA).Pack()
 		must(err)
-		tree.Serving(d.Handler())(t.Context(), server.Request{Packet: packet, Client: netip.MustParseAddrPort("127.0.0.1:1053")}, func([]byte) {})
+		hierarchy.Serving(d.Handler())(t.Context(), server.Request{Packet: packet, Client: netip.MustParseAddrPort("127.0.0.1:1053")}, func([]byte) {})
 		time.Sleep(time.Minute)
 	}
 	return logs

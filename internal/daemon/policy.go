@@ -5,10 +5,10 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/hosts"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 	"github.com/resolverd/resolverd/internal/policy"
-	"github.com/resolverd/resolverd/internal/zone"
+	"github.com/resolverd/resolverd/internal/policy/hosts"
+	"github.com/resolverd/resolverd/internal/policy/zone"
 )
 
 // buildPolicy reads the zones, hosts files and lists, and reports every one that is at fault.

@@ -7,8 +7,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/resolverd/resolverd/internal/budget"
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine/budget"
 )
 
 // Reload reads the configuration and its files again, and applies them between

@@ -3,7 +3,7 @@ package daemon
 import (
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/config"
+	"github.com/resolverd/resolverd/internal/daemon/config"
 )
 
 func TestRotationIsReloadedWithoutANewEngine(t *testing.T) {

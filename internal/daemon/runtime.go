@@ -4,7 +4,7 @@ import (
 	"os"
 	"runtime/debug"
 
-	"github.com/resolverd/resolverd/internal/reuse"
+	"github.com/resolverd/resolverd/internal/sys/reuse"
 )
 
 // gcPercent is how far the heap may grow between collections. Most of the heap is

@@ -7,11 +7,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/anchor"
-	"github.com/resolverd/resolverd/internal/config"
-	"github.com/resolverd/resolverd/internal/private"
-	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/internal/zonefile"
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/dns/zonefile"
+	"github.com/resolverd/resolverd/internal/engine/anchor"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/resolver"
 )
@@ -55,7 +54,7 @@ func readHints(path string) ([]dns.RR, error) {
 
 // resolverConfig leaves the cache to the caller.
 func (d *Daemon) resolverConfig(c config.Config, src sources) resolver.Config {
-	rc := resolver.Config{
+	return resolver.Config{
 		Upstream: iterate.Config{
 			Hints:          src.hints,
 			Forward:        src.forwarding.zones,
@@ -81,9 +80,6 @@ func (d *Daemon) resolverConfig(c config.Config, src sources) resolver.Config {
 			Time:         c.DNSSEC.ValidationTime,
 		},
 	}
-	private.Of(&rc).Anchors = src.anchors
-	private.Of(&rc.Upstream).Observe = d.observe
-	return rc
 }
 
 func stubs(entries []config.Stub) []iterate.Stub {

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"net/netip"
 
-	"github.com/resolverd/resolverd/internal/trace"
+	"github.com/resolverd/resolverd/internal/engine/hooks"
+	"github.com/resolverd/resolverd/internal/operate/trace"
+	"github.com/resolverd/resolverd/internal/sys/private"
 )
 
 // Trace resolves from cold, under the policy for a client on loopback.
@@ -27,7 +29,9 @@ func (d *Daemon) TraceFor(ctx context.Context, client netip.Addr, r trace.Reques
 	if !allowed && !client.IsLoopback() {
 		return nil, fmt.Errorf("%s is not in server.allow, so its queries are refused", client)
 	}
-	t, err := trace.Run(ctx, d.resolverConfig(s.config, src), local, r)
+	rc := d.resolverConfig(s.config, src)
+	private.Set(&rc, hooks.Set{Anchors: src.anchors})
+	t, err := trace.Run(ctx, rc, local, r)
 	if err == nil && s.lacksDownload() {
 		t.Verdict += " A list from a URL was not applied, as it is not downloaded yet or this user cannot read its copy in state_dir."
 	}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	tb "github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	tb "github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 const stubServer = "10.0.0.53"
@@ -17,17 +17,17 @@ func stub(zone string) string {
 	return fmt.Sprintf("[[stub]]\nzone = %q\nservers = [%q]\n", zone, stubServer)
 }
 
-func privateZone(name, text string) []tree.Zone {
-	return []tree.Zone{{Name: name, Servers: stubServer, Text: text}}
+func privateZone(name, text string) []hierarchy.Zone {
+	return []hierarchy.Zone{{Name: name, Servers: stubServer, Text: text}}
 }
 
 func TestStubZones(t *testing.T) {
 	rootDown := map[string]tb.Fault{tb.Root: tb.Drop}
 	tb.Run(t, tb.Scenario{
-		Name: "a private zone is asked without RD, and needs no proof from the root", Signing: tree.NSEC, Faults: rootDown,
+		Name: "a private zone is asked without RD, and needs no proof from the root", Signing: hierarchy.NSEC, Faults: rootDown,
 		Zones: privateZone("corp.", "www A 10.0.0.80"), Config: stub("corp"),
 		Steps: []tb.Step{{Ask: "www.corp. A do", Flags: "rd ra", Answer: "www.corp. A 10.0.0.80", Within: 2 * tb.RTT}},
-		Then: func(b *tb.Bed) {
+		Then: func(b *tb.Env) {
 			for _, x := range b.Exchanges() {
 				if x.Flags.Has(wire.RD) {
 					b.Errorf("%v asks for recursion", x)
@@ -57,7 +57,7 @@ func TestUpstreamCookiesCanBeTurnedOff(t *testing.T) {
 	for setting, want := range map[string]bool{"": true, "upstream.cookies = false": false} {
 		tb.Run(t, tb.Scenario{
 			Name: fmt.Sprint(want), Zone: "www A 192.0.2.80", Config: setting, Steps: []tb.Step{{Ask: "www.example. A"}},
-			Then: func(b *tb.Bed) {
+			Then: func(b *tb.Env) {
 				sent := false
 				for _, x := range b.Exchanges() {
 					_, has := x.EDNS.Options.Get(dns.EDNS0COOKIE)

@@ -7,7 +7,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 const (
@@ -105,7 +106,7 @@ func (d *discovery) covers(name wire.Name) bool {
 }
 
 // answer gives NODATA for all but the services, and never NXDOMAIN (RFC 9462 §6.4).
-func (d *discovery) answer(name wire.Name, a *wire.Answer) {
+func (d *discovery) answer(name wire.Name, a *engine.Answer) {
 	if len(a.Answer) == 0 {
 		a.Authoritative = true
 	}

@@ -8,7 +8,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 func TestRFC9462ResolverArpaIsLocal(t *testing.T) {
@@ -33,7 +34,7 @@ func TestRFC9462ResolverArpaIsLocal(t *testing.T) {
 		}
 		local, _ := p.For(netip.IPv6Loopback())
 		owner, qtype, _ := strings.Cut(c.ask, " ")
-		a := wire.Answer{Type: dns.StringToType[qtype]}
+		a := engine.Answer{Type: dns.StringToType[qtype]}
 		_, ok := local.Answer(wire.MustName(owner), &a)
 		got := fmt.Sprint(a)
 		switch {

@@ -5,7 +5,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 // shortTTL is that of made-up answers, so that clients soon see a change of policy.
@@ -23,7 +24,7 @@ var madeUpSOA = func() wire.Records {
 // deny adds the SOA without which a negative answer is neither cached (RFC 2308 §5) nor merged.
 // The name itself owns it, so that it is not taken for that of a real zone above,
 // except where it would contradict the denial.
-func deny(name wire.Name, a *wire.Answer) {
+func deny(name wire.Name, a *engine.Answer) {
 	if a.Type == dns.TypeSOA || a.Type == dns.TypeNS || a.Type == dns.TypeDS {
 		name = name.Parent()
 	}

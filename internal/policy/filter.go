@@ -6,9 +6,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/blocklist"
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/policy/blocklist"
 )
 
 // An Action is what a list does to the names on it.
@@ -65,7 +66,7 @@ func newFilter(lists []List, clients netip.Prefix) filter {
 
 // match returns the rule that blocks the next link of an answer, if any.
 // Exceptions are looked for last, as most names are on no list.
-func (f *filter) match(name wire.Name, a *wire.Answer) *rule {
+func (f *filter) match(name wire.Name, a *engine.Answer) *rule {
 	for i := range f.rules {
 		switch f.rules[i].source.List().Match(name) {
 		case blocklist.Allowed:
@@ -86,7 +87,7 @@ func (f *filter) allows(name wire.Name) bool {
 }
 
 // allowsQuestion reports whether a chain starts at an allowed name, which exempts all of it.
-func (f *filter) allowsQuestion(a *wire.Answer) bool {
+func (f *filter) allowsQuestion(a *engine.Answer) bool {
 	first := slices.IndexFunc(a.Answer, func(set wire.RRset) bool { return set.Type == dns.TypeCNAME })
 	return first >= 0 && f.allows(a.Answer[first].Name)
 }
@@ -97,7 +98,7 @@ var (
 )
 
 // block ends an answer at a name.
-func (r *rule) block(name wire.Name, a *wire.Answer) {
+func (r *rule) block(name wire.Name, a *engine.Answer) {
 	a.Cause = r.cause
 	switch {
 	case r.action == NameError:

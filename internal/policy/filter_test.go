@@ -3,8 +3,8 @@ package policy_test
 import (
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	"github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestBlocking(t *testing.T) {
@@ -22,13 +22,13 @@ func TestBlocking(t *testing.T) {
 		moved DNAME ads`
 	const ads, games = "15 blocked by ads", "15 blocked by no games"
 	testbed.Run(t, testbed.Scenario{
-		Name: "NXDOMAIN", Zone: zone, Files: files, Signing: tree.NSEC,
+		Name: "NXDOMAIN", Zone: zone, Files: files, Signing: hierarchy.NSEC,
 		Config: "local.hosts = ['hosts']\nblocklist = [{source = 'ads'}]\nallowlist = [{source = 'allow'}]",
 		Steps: steps{
 			{Ask: "x.ads.example. A +AAAA +HTTPS do", Rcode: "NXDOMAIN", Flags: "rd ra", Listed: "AAAA HTTPS", EDE: ads, Upstream: none},
 			{Ask: "cloak.example. A +AAAA do", Rcode: "NXDOMAIN", Flags: "rd ra", Listed: "AAAA", EDE: ads, Types: "CNAME RRSIG / SOA"},
 			{Ask: "x.moved.example. A", Rcode: "NXDOMAIN", EDE: ads},
-			{Do: func(b *testbed.Bed) {
+			{Do: func(b *testbed.Env) {
 				for _, x := range b.Exchanges() {
 					if x.Name.String() == "x.ads.example." {
 						b.Errorf("a blocked name was sent: %s", x)

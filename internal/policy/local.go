@@ -5,9 +5,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/hosts"
-	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/internal/zone"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/policy/hosts"
+	"github.com/resolverd/resolverd/internal/policy/zone"
 )
 
 // localData is the names that are answered without the DNS.
@@ -37,7 +38,7 @@ func newLocalData(c Config) (*localData, error) {
 }
 
 // answer adds one link, if the name is local. Hosts come first, but leave a zone what makes it one.
-func (l *localData) answer(name wire.Name, a *wire.Answer) (wire.Name, bool) {
+func (l *localData) answer(name wire.Name, a *engine.Answer) (wire.Name, bool) {
 	z, sets := l.zoneOf(name, a.Type), l.hosts.Find(name)
 	switch {
 	case sets != nil && (z == nil || z.Origin() != name || !definesZone(a.Type)):
@@ -52,7 +53,7 @@ func (l *localData) answer(name wire.Name, a *wire.Answer) (wire.Name, bool) {
 	first := len(a.Answer) == 0
 	next, authoritative := z.Answer(name, a)
 	if first { // AA and ZONEVERSION speak of the name in the question
-		a.Authoritative, a.Version = authoritative, wire.ZoneVersion{Zone: z.Origin(), Serial: z.Serial()}
+		a.Authoritative, a.Version = authoritative, engine.ZoneVersion{Zone: z.Origin(), Serial: z.Serial()}
 	}
 	l.keepAncestor(name, a)
 	return next, true
@@ -62,7 +63,7 @@ func definesZone(qtype uint16) bool {
 	return qtype == dns.TypeSOA || qtype == dns.TypeNS || qtype == dns.TypeDNSKEY || qtype == dns.TypeDS
 }
 
-func answerHost(sets []wire.RRset, a *wire.Answer) {
+func answerHost(sets []wire.RRset, a *engine.Answer) {
 	if len(a.Answer) == 0 {
 		a.Authoritative = true
 	}
@@ -76,7 +77,7 @@ func answerHost(sets []wire.RRset, a *wire.Answer) {
 }
 
 // keepAncestor turns NXDOMAIN into NODATA above a name in the hosts, which it would deny too (RFC 8020).
-func (l *localData) keepAncestor(name wire.Name, a *wire.Answer) {
+func (l *localData) keepAncestor(name wire.Name, a *engine.Answer) {
 	if a.Rcode == dns.RcodeNameError && l.hosts.Encloses(name) {
 		a.Rcode = dns.RcodeSuccess
 	}

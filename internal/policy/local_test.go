@@ -5,8 +5,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	"github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 type steps = []testbed.Step
@@ -54,7 +54,7 @@ func TestHosts(t *testing.T) {
 func privateForward(name, zone string, s steps) testbed.Scenario {
 	return testbed.Scenario{
 		Name:       zone + " " + name,
-		Signing:    tree.NSEC,
+		Signing:    hierarchy.NSEC,
 		Config:     "forward = [{zone = '" + zone + "', servers = ['192.0.2.53']}]",
 		Forwarders: map[string]string{"192.0.2.53": "zone = [{name = '" + zone + "', file = 'private.zone'}]"},
 		Files:      map[string]string{"private.zone": apex + "1 A 10.0.0.1\n2 A 10.0.0.2\n"},
@@ -91,17 +91,17 @@ func TestAnchorInAPrivateZoneWins(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := testbed.Scenario{
 				Name: "forgery is refused",
-				Zones: []tree.Zone{
-					{Name: "lan.", Servers: "192.0.2.53", Signing: tree.NSEC},
-					{Name: "office.lan.", Servers: "192.0.2.54", Signing: tree.NSEC, Text: "a A 10.0.0.1\nb A 10.0.0.2"},
+				Zones: []hierarchy.Zone{
+					{Name: "lan.", Servers: "192.0.2.53", Signing: hierarchy.NSEC},
+					{Name: "office.lan.", Servers: "192.0.2.54", Signing: hierarchy.NSEC, Text: "a A 10.0.0.1\nb A 10.0.0.2"},
 				},
 				Forwarders: map[string]string{"192.0.2.55": ""},
 				Config:     "dnssec.trust_anchor_file = 'own.key'\nforward = [{zone = '" + c.forward + "', servers = ['192.0.2.55']}]",
-				Files:      map[string]string{"own.key": tree.KSK(c.anchor).DS().String()},
+				Files:      map[string]string{"own.key": hierarchy.KSK(c.anchor).DS().String()},
 				Steps: steps{
 					{Ask: "a.office.lan. A do", Flags: "rd ra ad"},
 					{
-						Do:  func(b *testbed.Bed) { b.SetFault("192.0.2.54", testbed.Corrupt(dns.TypeA)) },
+						Do:  func(b *testbed.Env) { b.SetFault("192.0.2.54", testbed.Corrupt(dns.TypeA)) },
 						Ask: "b.office.lan. A", Rcode: "SERVFAIL", EDE: "6",
 					},
 				},

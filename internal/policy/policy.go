@@ -6,9 +6,10 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/resolverd/resolverd/internal/hosts"
-	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/internal/zone"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/policy/hosts"
+	"github.com/resolverd/resolverd/internal/policy/zone"
 )
 
 // Config is what a Policy is made of.
@@ -59,7 +60,7 @@ func New(c Config) (*Policy, error) {
 }
 
 // For returns the local data that a client sees, and whether it may ask at all.
-func (p *Policy) For(client netip.Addr) (wire.Local, bool) {
+func (p *Policy) For(client netip.Addr) (engine.Local, bool) {
 	return p.viewOf(client), contains(p.allow, client)
 }
 
@@ -86,8 +87,8 @@ type view struct {
 	screen *screen // nil without rebinding protection
 }
 
-// Answer implements wire.Local.
-func (v *view) Answer(name wire.Name, a *wire.Answer) (wire.Name, bool) {
+// Answer implements engine.Local.
+func (v *view) Answer(name wire.Name, a *engine.Answer) (wire.Name, bool) {
 	aliased := len(a.Answer) > 0
 	if next, ok := v.local.answer(name, a); ok {
 		if aliased && next == "" {
@@ -103,8 +104,8 @@ func (v *view) Answer(name wire.Name, a *wire.Answer) (wire.Name, bool) {
 	return "", rule != nil
 }
 
-// Screen implements wire.Local.
-func (v *view) Screen(a *wire.Answer) {
+// Screen implements engine.Local.
+func (v *view) Screen(a *engine.Answer) {
 	if v.screen != nil {
 		v.screen.apply(a)
 	}

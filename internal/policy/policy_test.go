@@ -6,8 +6,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
-	"github.com/resolverd/resolverd/internal/zone"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/policy/zone"
 )
 
 func TestAccessList(t *testing.T) {
@@ -56,7 +57,7 @@ func TestWhichZoneAnswers(t *testing.T) {
 				t.Fatal(err)
 			}
 			local, _ := p.For(netip.IPv6Loopback())
-			a := wire.Answer{Type: max(test.qtype, dns.TypeA)}
+			a := engine.Answer{Type: max(test.qtype, dns.TypeA)}
 			if _, ok := local.Answer(wire.MustName(test.ask), &a); ok != (test.want != "") || ok && a.Version.Zone.String() != test.want {
 				t.Errorf("answered: %v, by %q; want %q", ok, a.Version.Zone, test.want)
 			}

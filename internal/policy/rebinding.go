@@ -9,8 +9,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/ede"
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 // Rebinding says whether public names are kept from leading to private addresses.
@@ -49,7 +50,7 @@ func newScreen(c Config, local *localData) *screen {
 }
 
 // apply changes the sets of a complete answer, which are copies of those in the cache.
-func (s *screen) apply(a *wire.Answer) {
+func (s *screen) apply(a *engine.Answer) {
 	if !slices.ContainsFunc(a.Answer, holdsPrivate) || s.trusts(a.Answer) {
 		return
 	}

@@ -3,8 +3,8 @@ package policy_test
 import (
 	"testing"
 
-	"github.com/resolverd/resolverd/internal/testbed"
-	"github.com/resolverd/resolverd/internal/tree"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
+	"github.com/resolverd/resolverd/internal/lab/testbed"
 )
 
 func TestRebinding(t *testing.T) {
@@ -34,7 +34,7 @@ func TestRebinding(t *testing.T) {
 		Name: "off by default", Zone: zone,
 		Steps: steps{{Ask: "gate.vpn.example. A", Answer: "gate.vpn.example. A 10.0.0.3"}},
 	}, testbed.Scenario{
-		Name: "on", Zone: zone, Signing: tree.NSEC,
+		Name: "on", Zone: zone, Signing: hierarchy.NSEC,
 		Config: `rebinding = {protect = true, exempt = ["vpn.example"]}
 			local.hosts = ["hosts"]
 			zone = [{name = "office", file = "own.zone"}]

@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/resolverd/resolverd/internal/wire"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 // A param is one SvcParam of an SVCB or HTTPS record (RFC 9460 §2.2).

@@ -1,0 +1,136 @@
+// Package config reads the configuration file: strict TOML, whose every
+// mistake is reported with the file, the line and the likely fix.
+//
+// Each table is a struct with a keys method that lists its settings. To add one,
+// add a field, a line in keys, its default, and a paragraph in config.toml.example.
+package config
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/sys/textfile"
+)
+
+const maxFileSize = 1 << 20
+
+// A Position is a line of the configuration file, for errors that come to light later.
+type Position = textfile.Position
+
+// A Profile is a set of defaults.
+type Profile string
+
+// The profiles.
+const (
+	Home   Profile = "home"
+	Public Profile = "public"
+)
+
+// A Config is all the settings. Paths in it are ready to open.
+type Config struct {
+	Profile  Profile
+	StateDir string // empty if nothing is to be written
+	Server   Service
+	MQType   MQType
+	Cache    Cache
+	Limits   Limits
+	Upstream Upstream
+	DNSSEC   DNSSEC
+	Local    Local
+	Admin    Admin
+	Log      Log
+	Zones    []Zone
+	Forwards []Forward
+	Stubs    []Stub
+
+	Blocklists []Blocklist
+	Allowlists []List
+	Rebinding  Rebinding
+}
+
+func (c *Config) keys() []key {
+	return []key{
+		setting("profile", &c.Profile, oneOf(Home, Public)),
+		setting("state_dir", &c.StateDir, filePath),
+		table("server", slices.Concat(c.Server.keys(), c.Server.encryptedKeys(), c.Server.fleetKeys())),
+		table("mqtype", c.MQType.keys()),
+		table("cache", c.Cache.keys()).then(c.Cache.checkShared),
+		table("limits", c.Limits.keys()),
+		table("upstream", c.Upstream.keys()),
+		table("dnssec", c.DNSSEC.keys()),
+		table("local", c.Local.keys()),
+		table("rebinding", c.Rebinding.keys()),
+		table("admin", c.Admin.keys()),
+		table("log", c.Log.keys()),
+		tables("zone", &c.Zones, (*Zone).keys),
+		tables("forward", &c.Forwards, (*Forward).keys),
+		tables("stub", &c.Stubs, (*Stub).keys),
+		tables("blocklist", &c.Blocklists, (*Blocklist).keys),
+		tables("allowlist", &c.Allowlists, (*List).keys),
+	}
+}
+
+// Default returns the settings that hold without a file.
+func Default() Config { return defaults(Home) }
+
+func defaults(profile Profile) Config {
+	return Config{
+		Profile:  profile,
+		Server:   defaultService(profile),
+		MQType:   defaultMQType(profile),
+		Cache:    Cache{Size: 64 * megabyte, ServeStale: true, MaxStale: 24 * time.Hour, Refresh: true, Rotate: true, SaveInterval: 15 * time.Minute, SharedTimeout: 5 * time.Millisecond},
+		Limits:   defaultLimits(profile),
+		Upstream: Upstream{IPv6: true, QNAMEMinimisation: true, Cookies: true, Port: dnsPort},
+		DNSSEC:   DNSSEC{Validate: true},
+		Local:    Local{SpecialUse: true},
+		Admin:    Admin{QueryLog: profile == Home},
+		Log:      Log{Level: Info, Format: Text},
+	}
+}
+
+// Load reads a file. Any listen addresses, from the command line, replace those of the file.
+// The error has a line for each mistake.
+func Load(path string, listen ...netip.AddrPort) (Config, error) {
+	text, err := textfile.Read(path, maxFileSize)
+	if err != nil {
+		return Config{}, err
+	}
+	return Parse(text, path, listen...)
+}
+
+// Parse is Load for text in memory. It opens no file: path is for errors and relative paths.
+func Parse(text []byte, path string, listen ...netip.AddrPort) (Config, error) {
+	text, err := textfile.Decode(text)
+	if err != nil {
+		return Config{}, Position{File: path}.Errorf("%w", err)
+	}
+	root, err := parseDocument(text, path)
+	if err != nil {
+		return Config{}, err
+	}
+	c := defaults(profileOf(root))
+	d := decoder{schema: c.keys()}
+	d.table(root, "", d.schema)
+	c.Server.SetListen(listen)
+	c.checkOrigins(&d)
+	c.checkLoops(&d)
+	c.checkCAFiles(&d)
+	c.Server.checkEncrypted(&d)
+	c.Admin.check(&d)
+	if err := d.err(); err != nil {
+		return Config{}, err
+	}
+	return c, nil
+}
+
+// profileOf looks ahead, since the other keys are read on top of the profile's defaults.
+func profileOf(root *value) Profile {
+	for _, v := range root.items {
+		if strings.EqualFold(v.key, "profile") && strings.EqualFold(v.text, string(Public)) {
+			return Public
+		}
+	}
+	return Home
+}

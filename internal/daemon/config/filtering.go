@@ -1,0 +1,107 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/policy/blocklist"
+)
+
+// maxListName keeps the Extended DNS Error that names a list small.
+const maxListName = 128
+
+// A List is an [[allowlist]] entry, and the part of a [[blocklist]] entry that is the same.
+type List struct {
+	Source   string         // a path or a URL
+	Name     string         // safe to show to clients
+	Clients  []netip.Prefix // empty for all
+	Refresh  time.Duration
+	MaxSize  Size
+	Position Position
+}
+
+func (l *List) keys(at Position) []key {
+	l.Position, l.Refresh, l.MaxSize = at, blocklist.DefaultRefresh, blocklist.DefaultMaxSize
+	return []key{
+		{name: "source", needed: true, read: l.readSource},
+		setting("name", &l.Name, quoted(parseListName)),
+		list("clients", &l.Clients, quoted(parsePrefix)).nonEmpty("add the ranges of its clients, or remove the key for all"),
+		setting("refresh", &l.Refresh, duration(365*24*time.Hour)).then(func(v *value) error {
+			if l.Refresh < time.Second {
+				return fmt.Errorf(`%s is less than a second; use a time like "24h"`, v)
+			}
+			return nil
+		}),
+		setting("max_size", &l.MaxSize, size(kilobyte, gigabyte)),
+	}
+}
+
+// readSource also names the list, unless it has a name.
+func (l *List) readSource(d *decoder, v *value) {
+	source, name, err := parseSource(v)
+	if err != nil {
+		d.failf(v.at, "source: %w", err)
+	}
+	if l.Source = source; l.Name == "" {
+		name = printable(name)
+		l.Name = strings.ToValidUTF8(name[:min(len(name), maxListName)], "")
+	}
+}
+
+// parseSource keeps credentials and the query, which may hold a token, out of the name and the error.
+func parseSource(v *value) (source, name string, err error) {
+	if !strings.Contains(v.text, "://") {
+		source, err = filePath(v)
+		return source, filepath.Base(source), err
+	}
+	if !blocklist.IsURL(v.text) {
+		return "", "", errors.New(`not an HTTP or HTTPS URL; write it like "https://lists.example/ads.txt", or give a path`)
+	}
+	name, err = blocklist.Redact(v.text)
+	return v.text, name, err
+}
+
+func parseListName(text string) (string, error) {
+	if text == "" || len(text) > maxListName || printable(text) != text {
+		return "", fmt.Errorf(`%q cannot be shown to clients; use 1 to %d bytes of printable text, like "ads"`, text, maxListName)
+	}
+	return text, nil
+}
+
+// A Blocklist is a [[blocklist]] entry.
+type Blocklist struct {
+	List
+	Action Action
+}
+
+// An Action is the answer that a blocked name gets.
+type Action string
+
+// The actions.
+const (
+	NXDomain    Action = "nxdomain"
+	NullAddress Action = "null"
+)
+
+func (b *Blocklist) keys(at Position) []key {
+	b.Action = NXDomain
+	return append(b.List.keys(at), setting("action", &b.Action, oneOf(NXDomain, NullAddress)))
+}
+
+// Rebinding is the [rebinding] table.
+type Rebinding struct {
+	Protect bool
+	Exempt  []wire.Name
+}
+
+func (r *Rebinding) keys() []key {
+	return []key{
+		setting("protect", &r.Protect, boolean),
+		list("exempt", &r.Exempt, quoted(parseZoneName)),
+	}
+}

@@ -1,0 +1,34 @@
+package config
+
+import (
+	"fmt"
+	"net/netip"
+	"strings"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+)
+
+// A Stub is a [[stub]] entry: the authoritative servers to ask for a zone, whatever its parent says.
+type Stub struct {
+	Zone     wire.Name
+	Servers  []netip.AddrPort
+	Position Position
+}
+
+func (s *Stub) keys(at Position) []key {
+	s.Position = at
+	return []key{
+		setting("zone", &s.Zone, quoted(parseZoneName)).required(),
+		list("servers", &s.Servers, quoted(parseStubServer)).required().
+			nonEmpty(`add the address of an authoritative server, like "192.0.2.53"`).
+			then(func(*value) error { return checkDistinct(s.Servers) }),
+	}
+}
+
+func parseStubServer(text string) (netip.AddrPort, error) {
+	if strings.Contains(text, "://") {
+		return netip.AddrPort{}, fmt.Errorf(`%q is a URL, but a stub zone's servers are asked in plain DNS; write "IP" or "IP:port", or use [[forward]] for an encrypted resolver`, text)
+	}
+	server, err := parseServer(text)
+	return server.Addr, err
+}

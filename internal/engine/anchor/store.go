@@ -1,0 +1,90 @@
+package anchor
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+
+	"go.uber.org/zap"
+
+	"github.com/resolverd/resolverd/internal/sys/statefile"
+	"github.com/resolverd/resolverd/internal/sys/textfile"
+)
+
+const maxStateSize = 16 << 20
+
+// A store is the state file. It also keeps the zones that are no longer configured.
+type store struct {
+	path  string
+	log   *zap.Logger
+	zones map[string]zoneRecord
+
+	unusable bool // the file at path is not to be overwritten
+	unsaved  bool
+}
+
+func openStore(path string, log *zap.Logger) *store {
+	s := &store{path: path, log: log.With(zap.String("file", path))}
+	text, err := textfile.Read(path, maxStateSize)
+	if err == nil {
+		s.zones, err = decode(text)
+	}
+	if err != nil {
+		s.zones = make(map[string]zoneRecord)
+		if s.unusable = !errors.Is(err, fs.ErrNotExist); s.unusable {
+			s.log.Error("cannot use the trust anchor state; starting from the configured anchors", zap.Error(err))
+		}
+	}
+	return s
+}
+
+func (p *point) fingerprint() string { return fingerprint(p.zone, p.configured) }
+
+// restore gives a point its keys. Trust that descends from other anchors is
+// dropped, but a revocation is the key's own word and stands.
+func (s *store) restore(p *point) {
+	record, ok := s.zones[p.zone.String()]
+	same := record.Configured == p.fingerprint()
+	if ok && !same {
+		s.log.Warn("the configured trust anchors have changed; starting from them, less any revoked keys", zap.Stringer("zone", p.zone))
+	}
+	for _, k := range record.Keys {
+		if same || k.State.retired() {
+			p.keys = append(p.keys, k.key())
+		}
+	}
+}
+
+// save writes the file if a point has changed, or if the last attempt failed.
+func (s *store) save(p *point) {
+	record, old := zoneRecord{Configured: p.fingerprint()}, s.zones[p.zone.String()]
+	for _, k := range p.keys {
+		record.Keys = append(record.Keys, recordOf(k))
+	}
+	if len(p.keys) > 0 && (record.Configured != old.Configured || !slices.EqualFunc(record.Keys, old.Keys, keyRecord.equal)) {
+		s.zones[p.zone.String()], s.unsaved = record, true
+	}
+	if !s.unsaved {
+		return
+	}
+	err := s.write()
+	if s.unsaved = err != nil; s.unsaved {
+		s.log.Error("cannot save the trust anchor state; rollovers are followed, but a restart forgets them", zap.Error(err))
+	}
+}
+
+func (s *store) write() error {
+	if _, err := os.Lstat(s.path); s.unusable && err == nil {
+		aside, err := statefile.SetAside(s.path)
+		if err != nil {
+			return err
+		}
+		s.log.Warn("kept the unusable trust anchor state aside", zap.String("as", aside))
+		s.unusable = false
+	}
+	err := statefile.Write(s.path, func(w io.Writer) error { return encode(w, s.zones) })
+	s.unusable = s.unusable && err != nil
+	return err
+}

@@ -1,0 +1,48 @@
+package engine
+
+import (
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+)
+
+// An Answer is the standalone answer for one name and type. The cache, lookups
+// and local data all fill one in, and the reply writer merges them.
+type Answer struct {
+	Type          uint16
+	Rcode         int
+	Authoritative bool
+	Secure        bool
+	Late          bool // not ready in time, and to be left out
+
+	// The sections hold signatures and proofs whoever asked; the writer withholds them.
+	Answer, Authority, Additional []wire.RRset
+
+	Cause   ede.Error
+	Version ZoneVersion
+}
+
+// A ZoneVersion names the local zone that an answer came from (RFC 9660).
+// Its Zone is zero for any other answer.
+type ZoneVersion struct {
+	Zone   wire.Name
+	Serial uint32
+}
+
+// Reset empties a for another type, keeping its memory.
+func (a *Answer) Reset(qtype uint16) {
+	*a = Answer{Type: qtype, Answer: a.Answer[:0], Authority: a.Authority[:0], Additional: a.Additional[:0]}
+}
+
+// Refuse turns a into an answer with no records, for the given cause.
+func (a *Answer) Refuse(rcode int, cause ede.Error) {
+	a.Reset(a.Type)
+	a.Rcode, a.Cause = rcode, cause
+}
+
+// Fail turns a into SERVFAIL.
+func (a *Answer) Fail(cause ede.Error) { a.Refuse(dns.RcodeServerFailure, cause) }
+
+// Failed reports whether a says nothing about the name.
+func (a *Answer) Failed() bool { return wire.IsFailure(a.Rcode) }

@@ -1,0 +1,165 @@
+// Package budget bounds the work that one client request may cause, across all
+// its types, aliases, server-name lookups and validation.
+package budget
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/dns/ede"
+)
+
+// The limits of one request.
+const (
+	// MaxQueries is generous because cold alias chains through several CDNs need over 128.
+	MaxQueries = 200
+	// MaxResends is the part of them that may repeat a query, so that dead servers cannot take them all.
+	MaxResends = MaxQueries / 2
+	// MaxTime is twice as long as stubs wait, so that their second try finds the answer.
+	MaxTime = 10 * time.Second
+	// MaxAliases is twice the length that real sites exceed.
+	MaxAliases = 16
+	// MaxDepth bounds server names that depend on further server names (TsuNAME).
+	MaxDepth = 7
+	// MaxServerLookups bounds the lookups made to find servers, which may cost no query and yet branch at every depth.
+	MaxServerLookups = 200
+	// MaxFailedNames bounds server names that prove to have no address (NXNS).
+	MaxFailedNames = 5
+	// MaxFailedSignatures bounds signatures that are computed in vain (KeyTrap).
+	MaxFailedSignatures = 16
+	// MaxHashes bounds the names hashed for NSEC3 (the closest-encloser attack).
+	MaxHashes = 600
+)
+
+// A Budget is what one request has spent. It is safe for concurrent use.
+type Budget struct {
+	Deadline time.Time
+
+	*ledger
+	extra bool
+}
+
+type ledger struct {
+	queries, resends           atomic.Int32
+	serverLookups, failedNames atomic.Int32
+	failedSignatures, hashes   allowance
+}
+
+// An allowance is validation work, of which extra types may take only the first half.
+type allowance struct{ primary, extra atomic.Int32 }
+
+// add counts one unit, and returns what the spender has used.
+func (a *allowance) add(extra bool) int32 {
+	if extra {
+		return a.extra.Add(1)
+	}
+	return a.primary.Add(1)
+}
+
+// left returns what remains of a limit to a spender that has used own.
+func (a *allowance) left(extra bool, own, limit int32) int32 {
+	if extra {
+		return min(limit/2, limit-a.primary.Load()) - own
+	}
+	return limit - min(a.extra.Load(), limit/2) - own
+}
+
+func (a *allowance) used(extra bool) int32 {
+	if extra {
+		return a.extra.Load()
+	}
+	return a.primary.Load()
+}
+
+// New returns the budget of a request that starts now.
+func New(now time.Time) *Budget { return &Budget{Deadline: now.Add(MaxTime), ledger: new(ledger)} }
+
+// Extra returns the same budget as the extra types may spend it. Half of the
+// hashes and failed signatures are out of their reach, so they cannot starve the primary.
+func (b *Budget) Extra() *Budget { return &Budget{Deadline: b.Deadline, ledger: b.ledger, extra: true} }
+
+// Query pays for one upstream query.
+func (b *Budget) Query(now time.Time) error {
+	if !now.Before(b.Deadline) {
+		return ErrTime
+	}
+	if b.queries.Add(1) > MaxQueries {
+		return errQueries
+	}
+	return nil
+}
+
+// Start returns when the request began.
+func (b *Budget) Start() time.Time { return b.Deadline.Add(-MaxTime) }
+
+// Resend counts a query that repeats an earlier one, and reports whether it may be sent. Query still pays for it.
+func (b *Budget) Resend() bool { return b.resends.Add(1) <= MaxResends }
+
+// QueriesToSpare reports whether work is worth starting that may prove unneeded.
+func (b *Budget) QueriesToSpare() bool { return b.queries.Load() < MaxQueries*3/4 }
+
+// Refund returns the price of a query that never left this host.
+func (b *Budget) Refund() { b.queries.Add(-1) }
+
+// ServerName pays for a lookup that is made to find a server, at the given depth.
+func (b *Budget) ServerName(depth int) error {
+	switch {
+	case depth > MaxDepth:
+		return errDepth
+	case b.failedNames.Load() >= MaxFailedNames:
+		return errServerNames
+	case b.serverLookups.Add(1) > MaxServerLookups:
+		return errServerLookups
+	}
+	return nil
+}
+
+// FailedName notes a server name that has no address.
+func (b *Budget) FailedName() { b.failedNames.Add(1) }
+
+// Signature reports whether another signature may be computed.
+func (b *Budget) Signature() error {
+	if b.failedSignatures.left(b.extra, b.failedSignatures.used(b.extra), MaxFailedSignatures) <= 0 {
+		return errSignatures
+	}
+	return nil
+}
+
+// SignaturesToSpare reports whether bogus data is worth seeking again. Half of
+// the allowance is kept for the other types of the request.
+func (b *Budget) SignaturesToSpare() bool {
+	return b.failedSignatures.used(b.extra) < MaxFailedSignatures/2
+}
+
+// FailedSignature notes a signature that did not verify.
+func (b *Budget) FailedSignature() { b.failedSignatures.add(b.extra) }
+
+// Hash pays for one NSEC3 hash.
+func (b *Budget) Hash() error {
+	if b.hashes.left(b.extra, b.hashes.add(b.extra), MaxHashes) < 0 {
+		return errHashes
+	}
+	return nil
+}
+
+// The errors of a spent budget.
+var (
+	ErrTime    error = ede.TimeLimit.Errorf("no answer within %v", MaxTime)
+	ErrAliases       = ede.AliasLimit.Errorf("more than %d aliases in a row", MaxAliases)
+
+	errQueries       error = ede.QueryLimit.Errorf("more than %d upstream queries needed", MaxQueries)
+	errDepth         error = ede.DepthLimit.Errorf("name servers depend on others more than %d deep", MaxDepth)
+	errServerNames   error = ede.ServerNameLimit.Errorf("%d name servers have no address", MaxFailedNames)
+	errServerLookups error = ede.ServerNameLimit.Errorf("more than %d lookups needed to find name servers", MaxServerLookups)
+	errSignatures    error = ede.SignatureLimit.Errorf("%d signatures did not verify", MaxFailedSignatures)
+	errHashes        error = ede.HashLimit.Errorf("more than %d NSEC3 hashes needed", MaxHashes)
+)
+
+// Spent reports whether err is the fault of a budget, so that another request might fare better.
+func Spent(err error) bool {
+	switch ede.From(err).Reason {
+	case ede.QueryLimit, ede.TimeLimit, ede.DepthLimit, ede.ServerNameLimit, ede.SignatureLimit, ede.HashLimit:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,96 @@
+// Package upstreamtls carries queries to a server over TLS, HTTPS or QUIC.
+// It always verifies the server's certificate, and has no way to send plain text.
+package upstreamtls
+
+import (
+	"context"
+	"crypto/tls"
+	"encoding/binary"
+	"errors"
+	"net/netip"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/engine/transport"
+)
+
+// A Client asks one server, over connections that it makes when first needed.
+// It is safe for concurrent use.
+type Client struct {
+	endpoint Endpoint
+	tls      *tls.Config
+	observe  observe.Observer
+	pool     *pool
+}
+
+// A conn carries many exchanges at once.
+type conn interface {
+	// roundTrip is given a query with ID 0, and returns its reply with any ID.
+	// Every error but a refusal or the end of ctx means that the conn is of no more use.
+	roundTrip(ctx context.Context, query []byte) ([]byte, error)
+	alive() bool
+	close()
+}
+
+// NewClient returns a Client that trusts roots. It tells observer of certificates that fail.
+func NewClient(e Endpoint, roots Roots, observer observe.Observer) *Client {
+	c := &Client{endpoint: e, observe: observer, tls: &tls.Config{
+		ServerName:         e.identity(),
+		RootCAs:            roots.pool,
+		NextProtos:         []string{protocols[e.Protocol].alpn},
+		MinVersion:         tls.VersionTLS12,
+		ClientSessionCache: tls.NewLRUClientSessionCache(1),
+	}}
+	c.pool = newPool(c.dial)
+	return c
+}
+
+var dialers = [...]func(context.Context, Endpoint, *tls.Config) (conn, error){
+	TLS: dialTLS, HTTPS: dialHTTP2, HTTP3: dialHTTP3, QUIC: dialQUIC,
+}
+
+func (c *Client) dial(ctx context.Context) (_ conn, err error) {
+	defer c.observe.Recover(func() { err = observe.ErrPanic }) // under singleflight a panic ends the process
+	dialed, err := dialers[c.endpoint.Protocol](ctx, c.endpoint, c.tls)
+	if bad, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		cause := excerpt(bad.Err.Error())
+		c.observe.Notify(observe.CertificateRejected{Server: c.endpoint.String(), Cause: cause})
+		return nil, errors.New("the TLS certificate was rejected: " + cause)
+	}
+	return dialed, err
+}
+
+// Protocol names the transport for people.
+func (c *Client) Protocol() string { return c.endpoint.Protocol.String() }
+
+// Exchange is RoundTrip in the form that a forwarder needs. The server is always the endpoint.
+func (c *Client) Exchange(ctx context.Context, _ netip.AddrPort, query []byte, deadline time.Time, accept func([]byte) bool) error {
+	ctx, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+	_, err := c.RoundTrip(ctx, query, accept)
+	return err
+}
+
+// RoundTrip sends a query, which holds a question and at most an OPT, and returns
+// the reply if accept takes it. The reply has the query's ID, whatever went over the wire.
+func (c *Client) RoundTrip(ctx context.Context, query []byte, accept func([]byte) bool) ([]byte, error) {
+	sent, err := disguise(query)
+	if err != nil {
+		return nil, err
+	}
+	reply, err := c.pool.roundTrip(ctx, sent)
+	if err != nil {
+		return nil, explain(ctx, err)
+	}
+	if len(reply) < wire.HeaderSize {
+		return nil, transport.ErrRejected
+	}
+	if setID(reply, binary.BigEndian.Uint16(query)); !accept(reply) {
+		return nil, transport.ErrRejected
+	}
+	return reply, nil
+}
+
+// Close closes the connections, and fails the queries under way and all later ones.
+func (c *Client) Close() { c.pool.close() }

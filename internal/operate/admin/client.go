@@ -1,0 +1,111 @@
+package admin
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/operate/stats"
+)
+
+const (
+	maxReplySize = 1 << 20
+	// answerTime bounds every call but a reload.
+	answerTime = 10 * time.Second
+)
+
+// The failures for which the caller may know the fix.
+var (
+	ErrNoListener = errors.New("no admin listener answers")
+	ErrToken      = errors.New("the token is missing or wrong")
+)
+
+// A Client calls the API of a running daemon. What it returns, errors
+// included, holds text from the network.
+type Client struct {
+	Addr  netip.AddrPort
+	Token string
+}
+
+// direct hands the token to no proxy and no redirect.
+var direct = http.Client{
+	Transport:     &http.Transport{DisableKeepAlives: true, DialContext: (&net.Dialer{Timeout: answerTime / 2}).DialContext},
+	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+}
+
+// Status returns the daemon's counters.
+func (c Client) Status(ctx context.Context) (stats.Status, error) {
+	return call[stats.Status](ctx, c, answerTime, statusPath, nil)
+}
+
+// Flush makes the daemon forget a name or a subtree, and returns the number of cache entries that went.
+func (c Client) Flush(ctx context.Context, name wire.Name, subtree bool) (int, error) {
+	body, err := json.Marshal(flushRequest{name.String(), subtree})
+	if err != nil {
+		return 0, err
+	}
+	result, err := call[flushReply](ctx, c, answerTime, flushPath, body)
+	return result.Removed, err
+}
+
+// Reload makes the daemon read its configuration again, and returns the settings that need a restart.
+func (c Client) Reload(ctx context.Context) ([]string, error) {
+	result, err := call[reloadReply](ctx, c, replyTime, reloadPath, []byte("{}"))
+	return result.NeedRestart, err
+}
+
+func call[T any](ctx context.Context, c Client, limit time.Duration, path string, body []byte) (result T, err error) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	response, err := c.send(ctx, path, body)
+	if err != nil {
+		return result, err
+	}
+	defer response.Body.Close()
+	decoder := json.NewDecoder(io.LimitReader(response.Body, maxReplySize))
+	var f failure
+	switch {
+	case response.Header.Get("Content-Type") != jsonType:
+	case response.StatusCode == http.StatusUnauthorized:
+		return result, fmt.Errorf("%s: %w", c.Addr, ErrToken)
+	case response.StatusCode == http.StatusOK && decoder.Decode(&result) == nil:
+		return result, nil
+	case decoder.Decode(&f) == nil && f.Error != "":
+		return result, errors.New(f.Error)
+	}
+	return result, fmt.Errorf("%s does not reply as the admin listener of resolverd does (HTTP status %d)", c.Addr, response.StatusCode)
+}
+
+// send makes a POST if there is a body, and else a GET.
+func (c Client) send(ctx context.Context, path string, body []byte) (*http.Response, error) {
+	method := http.MethodGet
+	if body != nil {
+		method = http.MethodPost
+	}
+	target := url.URL{Scheme: "http", Host: c.Addr.String(), Path: path}
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Content-Type", jsonType)
+	if c.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.Token)
+	}
+	response, err := direct.Do(request)
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
+		return nil, fmt.Errorf("%w at %s (%w)", ErrNoListener, c.Addr, op.Err)
+	}
+	if errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("%s hung up without a reply; is that the admin listener of resolverd?", c.Addr)
+	}
+	return response, err
+}

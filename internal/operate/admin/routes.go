@@ -1,0 +1,143 @@
+package admin
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/operate/admin/page"
+	"github.com/resolverd/resolverd/internal/operate/stats"
+	"github.com/resolverd/resolverd/internal/operate/trace"
+)
+
+const (
+	healthPath = "/healthz"
+	statusPath = "/api/status"
+	flushPath  = "/api/flush"
+	reloadPath = "/api/reload"
+
+	// maxTraces is low because each trace is a resolver of its own, with a cold cache.
+	maxTraces  = 4
+	maxScrapes = 4
+)
+
+// A Daemon is what the API acts on.
+type Daemon interface {
+	Draining() bool
+	Flush(name wire.Name, subtree bool) (removed int)
+	Reload() (needRestart []string, err error)
+	Trace(context.Context, trace.Request) (*trace.Trace, error)
+}
+
+// A Config is what the routes draw on.
+type Config struct {
+	Daemon Daemon
+	Stats  *stats.Stats
+	Access func() Access // asked at each request, as a reload may change it
+}
+
+type handler struct {
+	Config
+	traces chan struct{} // holds an item for each that runs
+}
+
+// NewHandler returns all the routes, behind their guards.
+func NewHandler(c Config) http.Handler {
+	h := &handler{Config: c, traces: make(chan struct{}, maxTraces)}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(c.Stats.Collector(), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+
+	mux := http.NewServeMux()
+	mux.Handle("/", page.Handler())
+	mux.HandleFunc(healthPath, h.health)
+	for path, route := range map[string]http.Handler{
+		"/metrics":     promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}),
+		statusPath:     get(c.Stats.Status),
+		"/api/servers": get(c.Stats.Servers),
+		"/api/queries": get(c.Stats.Queries),
+		"/api/trace":   post(h.trace),
+		flushPath:      post(h.flush),
+		reloadPath:     post(h.reload),
+		"/api/":        http.HandlerFunc(unknownRoute),
+	} {
+		mux.Handle(path, h.private(route))
+	}
+	return h.guard(mux)
+}
+
+func unknownRoute(w http.ResponseWriter, r *http.Request) {
+	fail(w, http.StatusNotFound, "the API has no route %q", r.URL.Path)
+}
+
+func (h *handler) health(w http.ResponseWriter, _ *http.Request) {
+	if h.Daemon.Draining() {
+		http.Error(w, "draining", http.StatusServiceUnavailable)
+		return
+	}
+	fmt.Fprintln(w, "ok")
+}
+
+type traceRequest struct {
+	Name       string   `json:"name"`
+	Types      []string `json:"types"`
+	AllServers bool     `json:"all_servers"`
+}
+
+func (h *handler) trace(w http.ResponseWriter, r *http.Request, body traceRequest) {
+	request, err := trace.ParseRequest(body.Name, body.Types)
+	if err != nil {
+		fail(w, http.StatusBadRequest, "%v", err)
+		return
+	}
+	request.AllServers = body.AllServers
+	select {
+	case h.traces <- struct{}{}:
+		defer func() { <-h.traces }()
+	default:
+		w.Header().Set("Retry-After", "1")
+		fail(w, http.StatusTooManyRequests, "%d traces are running already; try again in a moment", maxTraces)
+		return
+	}
+	result, err := h.Daemon.Trace(r.Context(), request)
+	if err != nil {
+		fail(w, http.StatusInternalServerError, "%v", err)
+		return
+	}
+	reply(w, http.StatusOK, result)
+}
+
+type flushRequest struct {
+	Name    string `json:"name"`
+	Subtree bool   `json:"subtree"`
+}
+
+type flushReply struct {
+	Removed int `json:"removed"`
+}
+
+func (h *handler) flush(w http.ResponseWriter, _ *http.Request, body flushRequest) {
+	name, err := ParseFlushName(body.Name)
+	if err != nil {
+		fail(w, http.StatusBadRequest, "%v", err)
+		return
+	}
+	reply(w, http.StatusOK, flushReply{h.Daemon.Flush(name, body.Subtree)})
+}
+
+type reloadReply struct {
+	NeedRestart []string `json:"need_restart"`
+}
+
+func (h *handler) reload(w http.ResponseWriter, _ *http.Request, _ struct{}) {
+	needRestart, err := h.Daemon.Reload()
+	if err != nil {
+		fail(w, http.StatusUnprocessableEntity, "the reload was rejected, and the running configuration stays:\n%v", err)
+		return
+	}
+	reply(w, http.StatusOK, reloadReply{append([]string{}, needRestart...)}) // never null
+}

@@ -1,0 +1,99 @@
+package rediscache
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/engine/observe"
+)
+
+// serve handles whatever has gathered in a queue, at once, until ctx ends.
+func serve[T any](ctx context.Context, queue <-chan T, handle func([]T)) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case first := <-queue:
+			handle(gather(queue, []T{first}))
+		}
+	}
+}
+
+func gather[T any](queue <-chan T, batch []T) []T {
+	for len(batch) < maxBatch {
+		select {
+		case next := <-queue:
+			batch = append(batch, next)
+		default:
+			return batch
+		}
+	}
+	return batch
+}
+
+// A read is the keys of one name. Its items belong to the reader until done is closed.
+type read struct {
+	items    []item
+	deadline time.Time
+	done     chan struct{}
+}
+
+func (r *read) err() error {
+	for _, it := range r.items {
+		if it.err != nil {
+			return it.err
+		}
+	}
+	return nil
+}
+
+func (c *Cache) readBatch(batch []*read) {
+	var items []*item
+	var awaited []*read
+	for _, r := range batch {
+		if time.Now().After(r.deadline) {
+			continue
+		}
+		awaited = append(awaited, r)
+		for i := range r.items {
+			items = append(items, &r.items[i])
+		}
+	}
+	c.store.read(c.life, items)
+	for _, r := range awaited {
+		close(r.done)
+	}
+}
+
+// A writeQueue is bounded in items and in bytes.
+type writeQueue struct {
+	items chan *item
+	bytes atomic.Int64
+}
+
+func (q *writeQueue) add(it *item) bool {
+	size := int64(len(it.entry))
+	if q.bytes.Add(size) <= maxQueuedBytes {
+		select {
+		case q.items <- it:
+			return true
+		default:
+		}
+	}
+	q.bytes.Add(-size)
+	return false
+}
+
+// writeBatch leaves the breaker alone: a server that is full or read-only is still worth reading.
+func (c *Cache) writeBatch(batch []*item) {
+	c.store.write(c.life, batch)
+	for _, it := range batch {
+		c.writes.bytes.Add(-int64(len(it.entry)))
+		if it.err != nil {
+			c.count(observe.SharedWriteError)
+		} else {
+			c.count(observe.SharedStored)
+		}
+	}
+}

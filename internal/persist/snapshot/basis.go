@@ -1,0 +1,45 @@
+package snapshot
+
+import (
+	"crypto/sha256"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+)
+
+// A Basis describes, for each zone, the settings that the data at and below it
+// depends on, such as forwarders and trust anchors. Descriptions are only compared.
+type Basis map[wire.Name]string
+
+// Outdates returns a function that is true for the names at or below a zone
+// whose description differs from that in old, was added or was removed.
+func (b Basis) Outdates(old Basis) func(wire.Name) bool {
+	changed := make(map[wire.Name]bool)
+	for zone, description := range b {
+		if was, ok := old[zone]; !ok || was != description {
+			changed[zone] = true
+		}
+	}
+	for zone := range old {
+		if _, ok := b[zone]; !ok {
+			changed[zone] = true
+		}
+	}
+	return func(name wire.Name) bool {
+		for zone := range name.Lineage() {
+			if changed[zone] {
+				return true
+			}
+		}
+		return false
+	}
+}
+
+// digests returns the basis as it is stored, each description of the same size.
+func (b Basis) digests() Basis {
+	stored := make(Basis, len(b))
+	for zone, description := range b {
+		digest := sha256.Sum256([]byte(description))
+		stored[zone] = string(digest[:])
+	}
+	return stored
+}

@@ -1,0 +1,197 @@
+package blocklist
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/resolverd/resolverd/internal/dns/present"
+)
+
+// The values for what a Config leaves zero.
+const (
+	DefaultRefresh = 24 * time.Hour
+	DefaultMaxSize = 128 << 20
+)
+
+const (
+	firstRetry   = 2 * time.Second // short, as the network is often not up yet at boot
+	longestRetry = time.Hour
+)
+
+// A Config says where a list comes from. Only Location is required.
+type Config struct {
+	Location string        // a path, or an http or https URL
+	StateDir string        // where the last good download is kept
+	Refresh  time.Duration // how often a URL is checked
+	MaxSize  int64         // in bytes, before and after decompression
+	Log      *zap.Logger
+}
+
+// A Source holds the current list of a file or a URL.
+type Source struct {
+	config Config
+	list   atomic.Pointer[List]
+	wake   chan struct{}
+
+	// Once Open has returned, only Run uses these.
+	edition edition
+	checked time.Time // when the server last confirmed the list
+	stored  bool      // whether the state directory has this edition
+}
+
+// IsURL reports whether a location is to be downloaded.
+func IsURL(location string) bool {
+	scheme, _, found := strings.Cut(location, "://")
+	return found && (strings.EqualFold(scheme, "http") || strings.EqualFold(scheme, "https"))
+}
+
+// Redact returns a URL without its user, password and query, each of which may be a credential.
+func Redact(location string) (string, error) {
+	u, err := url.Parse(location)
+	if err != nil || u.Hostname() == "" { // err quotes the URL, and with it any password
+		return "", errors.New("the URL is malformed; it needs a host, and percent-encoding for punctuation in a password")
+	}
+	return u.Scheme + "://" + u.Host + u.EscapedPath(), nil
+}
+
+// Open reads a file, or the stored copy of a URL if there is a usable one.
+// It sends nothing and writes nothing.
+func Open(c Config) (*Source, error) {
+	c.Refresh = cmp.Or(max(c.Refresh, 0), DefaultRefresh)
+	c.MaxSize = min(cmp.Or(max(c.MaxSize, 0), DefaultMaxSize), sizeCeiling)
+	c.Log = cmp.Or(c.Log, zap.NewNop())
+	s := &Source{config: c, wake: make(chan struct{}, 1)}
+	open := s.openFile
+	if IsURL(c.Location) {
+		open = s.openURL
+	}
+	if err := open(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Source) openURL() error {
+	shown, err := Redact(s.config.Location)
+	if err != nil {
+		return err
+	}
+	s.config.Log = s.config.Log.With(zap.String("url", shown))
+	if err := s.restore(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		s.config.Log.Warn("ignoring the stored copy of a blocklist", zap.Error(err))
+	}
+	return nil
+}
+
+func (s *Source) openFile() error {
+	list, err := readFile(s.config.Location, s.config.MaxSize)
+	if err != nil {
+		return err
+	}
+	switch file := zap.String("file", s.config.Location); {
+	case list.Skipped() > 0:
+		s.config.Log.Warn("part of a list is skipped", file,
+			zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()), zap.String("first", present.Printable(list.firstSkipped)))
+	case list.Rules() == 0:
+		s.config.Log.Warn("a list has no rules, so it has no effect", file)
+	}
+	s.list.Store(list)
+	return nil
+}
+
+func readFile(path string, limit int64) (*List, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	if info, err := file.Stat(); err == nil && info.Size() > limit {
+		return nil, fmt.Errorf("%s: %w", path, tooLarge(limit))
+	}
+	list, err := read(file, limit)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return list, nil
+}
+
+// List returns the last good list, which is nil until a URL has given one.
+func (s *Source) List() *List { return s.list.Load() }
+
+// Inherit serves the list of an earlier source of the same URL, unless there is one already.
+// It must come before Run.
+func (s *Source) Inherit(earlier *Source) { s.list.CompareAndSwap(nil, earlier.List()) }
+
+// Refresh asks Run to check the URL now. It does not wait.
+func (s *Source) Refresh() {
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Run keeps the list of a URL up to date until ctx ends, starting at once unless the
+// stored copy is fresh. For a file it returns at once. Only one call may run at a time.
+func (s *Source) Run(ctx context.Context) {
+	if !IsURL(s.config.Location) {
+		return
+	}
+	retry := firstRetry
+	for wait := s.freshFor(); s.await(ctx, wait); {
+		if err := s.update(ctx); err == nil {
+			wait, retry = s.config.Refresh, firstRetry
+		} else if ctx.Err() == nil {
+			wait, retry = min(retry, s.config.Refresh), min(2*retry, longestRetry)
+			s.config.Log.Warn("blocklist download failed", zap.Error(err),
+				zap.Int("rules_kept", s.List().Rules()), zap.Duration("retry_in", wait))
+		}
+	}
+}
+
+// freshFor returns how long the list needs no check. One dated in the future needs it now.
+func (s *Source) freshFor() time.Duration {
+	if age := time.Since(s.checked); age >= 0 && age < s.config.Refresh {
+		return s.config.Refresh - age
+	}
+	return 0
+}
+
+// await reports whether it is time for a check, rather than to stop.
+func (s *Source) await(ctx context.Context, wait time.Duration) bool {
+	select {
+	case <-ctx.Done():
+	case <-s.wake:
+	case <-time.After(wait):
+	}
+	return ctx.Err() == nil
+}
+
+func (s *Source) update(ctx context.Context) error {
+	list, latest, err := download(ctx, s.config.Location, s.edition, s.config.MaxSize)
+	if err != nil && !errors.Is(err, errUnchanged) {
+		return err
+	}
+	if err == nil && list.Skipped() > list.Rules() && s.List().Rules() > 10*list.Rules() {
+		return errors.New("the download is mostly not rules, and has far fewer than the last: it looks like an error page")
+	}
+	s.checked = time.Now()
+	if err == nil {
+		s.list.Store(list)
+		s.edition, s.stored = latest, false
+		s.config.Log.Info("blocklist downloaded", zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()))
+	}
+	if err := s.store(); err != nil {
+		s.config.Log.Warn("cannot store a blocklist, so a restart needs a new download", zap.Error(err))
+	}
+	return nil
+}

@@ -1,0 +1,77 @@
+// Package hosts reads files in the format of /etc/hosts.
+package hosts
+
+import (
+	"errors"
+	"net/netip"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/sys/textfile"
+)
+
+const (
+	maxFileSize = 64 << 20
+	// ttl is short, so that clients soon see an edit.
+	ttl = 60
+)
+
+// A Table is the records of some hosts files. It does not change once it is made.
+// The zero Table is empty.
+type Table struct {
+	sets      map[wire.Name][]wire.RRset
+	ancestors map[wire.Name]bool
+}
+
+// Load reads files into one table, and returns a warning for each thing that it
+// skipped. It fails if a file cannot be read or is no hosts file.
+func Load(paths ...string) (t Table, warnings []error, err error) {
+	var p parser
+	for _, path := range paths {
+		text, readErr := textfile.Read(path, maxFileSize)
+		err = errors.Join(err, readErr, p.parse(string(text), path))
+	}
+	return p.table(), p.warnings, err
+}
+
+// Find returns the records of a name, or none if it is not in the table. They must not be changed.
+func (t *Table) Find(name wire.Name) []wire.RRset { return t.sets[name] }
+
+// Encloses reports whether a name of the table lies below the one given.
+func (t *Table) Encloses(name wire.Name) bool { return t.ancestors[name] }
+
+// A builder gathers the records of a Table.
+type builder struct {
+	records  wire.Grouper
+	reversed map[netip.Addr]bool
+}
+
+// add gives a name an address. The first name of an address is its canonical one.
+func (b *builder) add(name wire.Name, addr netip.Addr) {
+	rrtype := dns.TypeAAAA
+	if addr.Is4() {
+		rrtype = dns.TypeA
+	}
+	b.records.Add(name, rrtype, ttl, string(addr.AsSlice()))
+	if addr.IsUnspecified() || b.reversed[addr] {
+		return
+	}
+	if b.reversed == nil {
+		b.reversed = make(map[netip.Addr]bool)
+	}
+	b.reversed[addr] = true
+	reverse, _ := dns.ReverseAddr(addr.String()) // which fails only for what is no address
+	b.records.Add(wire.MustName(reverse), dns.TypePTR, ttl, string(name))
+}
+
+func (b *builder) table() Table {
+	t := Table{sets: make(map[wire.Name][]wire.RRset), ancestors: make(map[wire.Name]bool)}
+	for _, set := range b.records.RRsets() {
+		t.sets[set.Name] = append(t.sets[set.Name], set)
+		for above := set.Name.Parent(); !t.ancestors[above]; above = above.Parent() {
+			t.ancestors[above] = true
+		}
+	}
+	return t
+}

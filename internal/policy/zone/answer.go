@@ -1,0 +1,141 @@
+package zone
+
+import (
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+)
+
+// Answer appends one link of the answer for name and a.Type to the sections of a,
+// signatures and proofs included, and sets a.Rcode (RFC 1034 §4.3.2).
+//
+// It returns the name at which the caller is to go on, if there is an alias to follow,
+// and whether the data is authoritative, which that of a referral is not.
+// A name outside the zone is REFUSED. The name is kept only in the RRsets of a.
+func (z *Zone) Answer(name wire.Name, a *engine.Answer) (next wire.Name, authoritative bool) {
+	a.Rcode = dns.RcodeSuccess
+	n := z.closestEncloser(name)
+	switch {
+	case n == nil:
+		a.Rcode = dns.RcodeRefused
+		return "", false
+	case n.cut && (n.name != name || a.Type != dns.TypeDS):
+		z.refer(n, a)
+		return "", false
+	case n.name == name:
+		if next, found := n.answer(name, a); found {
+			return next, true
+		}
+		a.Authority = z.prover.noData(append(a.Authority, z.soa), name)
+		return "", true
+	case n.has(dns.TypeDNAME):
+		return n.redirect(name, a), true
+	case n.wildcard == nil:
+		a.Rcode = dns.RcodeNameError
+	default:
+		if next, found := n.wildcard.answer(name, a); found {
+			a.Authority = z.prover.expansion(a.Authority, name, n.name)
+			return next, true
+		}
+	}
+	a.Authority = z.prover.noMatch(append(a.Authority, z.soa), name, n.name)
+	return "", true
+}
+
+// closestEncloser returns the node of name or of its nearest ancestor (RFC 4592 §3.3.1).
+func (z *Zone) closestEncloser(name wire.Name) *node {
+	for ancestor := range name.Lineage() {
+		if n := z.nodes[ancestor]; n != nil {
+			return n
+		}
+	}
+	return nil
+}
+
+// refer appends the delegation at a cut, with its DS or the proof of none (RFC 4035 §3.1.4).
+func (z *Zone) refer(cut *node, a *engine.Answer) {
+	ns, _ := cut.find(dns.TypeNS)
+	a.Authority = append(a.Authority, ns)
+	if ds, ok := cut.find(dns.TypeDS); ok {
+		a.Authority = append(a.Authority, ds)
+	} else {
+		a.Authority = z.prover.noData(a.Authority, cut.name)
+	}
+	a.Additional = append(a.Additional, cut.addresses...)
+}
+
+// answer appends what n holds for a.Type, under the given owner.
+func (n *node) answer(owner wire.Name, a *engine.Answer) (next wire.Name, found bool) {
+	if a.Type == dns.TypeRRSIG {
+		return "", n.signatures(owner, a)
+	}
+	set, found := n.find(a.Type)
+	switch {
+	case found:
+	case a.Type == dns.TypeANY:
+		set, found = n.representative()
+	default:
+		// Even NSEC gets the alias, as a denial that lists CNAME is bogus (RFC 6840 §4.3).
+		if set, found = n.find(dns.TypeCNAME); found && wire.FollowsAliases(a.Type) {
+			next = n.target
+		}
+	}
+	if !found {
+		return "", false
+	}
+	set.Name = owner
+	a.Answer = append(a.Answer, set)
+	if a.Type == dns.TypeNS {
+		a.Additional = append(a.Additional, n.addresses...)
+	}
+	return next, true
+}
+
+// representative picks the one RRset that answers ANY (RFC 8482 §4.1).
+func (n *node) representative() (wire.RRset, bool) {
+	if alias, ok := n.find(dns.TypeCNAME); ok {
+		return alias, true
+	}
+	for _, set := range n.sets {
+		if set.Type != dns.TypeNSEC && set.Type != dns.TypeRRSIG {
+			return set, true
+		}
+	}
+	return n.find(dns.TypeNSEC)
+}
+
+// signatures appends a set for each type covered, as their TTLs differ (RFC 4034 §3).
+func (n *node) signatures(owner wire.Name, a *engine.Answer) (found bool) {
+	for _, set := range n.sets {
+		if set.Sigs != "" {
+			a.Answer = append(a.Answer, wire.RRset{Name: owner, Type: dns.TypeRRSIG, TTL: set.TTL, Data: set.Sigs})
+			found = true
+		}
+	}
+	return found
+}
+
+// redirect appends the DNAME of n and the CNAME that it makes for name (RFC 6672 §3.2).
+func (n *node) redirect(name wire.Name, a *engine.Answer) (next wire.Name) {
+	dname, _ := n.find(dns.TypeDNAME)
+	a.Answer = appendOnce(a.Answer, dname)
+	target, ok := name.Rebase(n.name, n.target)
+	if !ok {
+		a.Rcode = dns.RcodeYXDomain
+		return ""
+	}
+	a.Answer = append(a.Answer, wire.RRset{Name: name, Type: dns.TypeCNAME, TTL: dname.TTL, Data: wire.NewRecords(string(target))})
+	if !wire.FollowsAliases(a.Type) {
+		return ""
+	}
+	return target
+}
+
+// appendOnce is for sets that may serve twice in an answer, or in two of its links.
+func appendOnce(section []wire.RRset, set wire.RRset) []wire.RRset {
+	if _, ok := wire.Find(section, set.Name, set.Type); ok {
+		return section
+	}
+	return append(section, set)
+}

@@ -1,0 +1,64 @@
+// Package respond turns a query into a reply, the same way for every transport:
+// it checks the query, asks the resolver, and writes the answers as one message.
+//
+// A query passes through responder.go, which leads the way; query.go and source.go,
+// which read it; send.go, which applies the rate limit; content.go, which merges
+// the types; writer.go, which fits them in a message; and report.go, which tells of it.
+package respond
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/policy"
+	"github.com/resolverd/resolverd/internal/serve/cookie"
+	"github.com/resolverd/resolverd/internal/serve/ratelimit"
+	"github.com/resolverd/resolverd/internal/serve/server"
+)
+
+// Settings are all that a reply depends on. They do not change once in use.
+type Settings struct {
+	Resolver engine.Resolver
+	Policy   *policy.Policy
+
+	MaxUDPSize    int
+	MaxTypes      int // extra types answered in one reply
+	MaxMergedSize int // past which extra types never grow a reply
+	Wait          time.Duration
+	Rotate        bool // whether the first record of an RRset varies between replies
+
+	// How many queries may wait for a lookup, in all and from one host. Zero is no limit.
+	MaxQueries, MaxClientQueries int
+
+	CookieSecret *cookie.Secret     // if nil, cookies are ignored
+	OtherSecrets []cookie.Secret    // which only verify, for a rollover (RFC 9018 §5)
+	RateLimit    *ratelimit.Limiter // may be nil
+	Observe      observe.Observer
+	Replies      Recorder // may be nil
+}
+
+// A Handler is a server.Handler whose settings can be replaced while it serves.
+type Handler struct {
+	settings atomic.Pointer[Settings]
+	writers  sync.Pool // for replies that had to wait
+	waiting  waiting
+	lanes    atomic.Uint32 // how many responders it has made
+}
+
+// NewHandler returns a Handler.
+func NewHandler(settings *Settings) *Handler {
+	h := &Handler{writers: sync.Pool{New: func() any { return new(writer) }}}
+	h.Use(settings)
+	return h
+}
+
+// Use applies settings to the queries that arrive from now on.
+func (h *Handler) Use(settings *Settings) { h.settings.Store(settings) }
+
+// NewResponder implements server.Handler.
+func (h *Handler) NewResponder() server.Responder {
+	return &responder{Handler: h, lane: h.lanes.Add(1)}
+}

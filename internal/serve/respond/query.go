@@ -1,0 +1,173 @@
+package respond
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/serve/server"
+	"github.com/resolverd/resolverd/mqtype"
+)
+
+var (
+	errNoQuestion  = ede.Malformed.Errorf("no question")
+	errType        = ede.Malformed.Errorf("not a type that can be asked for")
+	errNXNAME      = ede.InvalidType.Errorf("NXNAME cannot be asked for")
+	errZoneVersion = ede.Malformed.Errorf("ZONEVERSION must be empty and appear once")
+	errOpcode      = ede.NotSupported.Errorf("only opcode QUERY is served")
+	errClass       = ede.NotSupported.Errorf("only class IN is served")
+	errMetaType    = ede.NotSupported.Errorf("transfers and other meta types are not served")
+	errTSIG        = ede.NotSupported.Errorf("TSIG is not supported")
+)
+
+// A query is what a client asked for and what its reply must honour.
+type query struct {
+	header   wire.Header
+	question wire.Question
+	spelling []byte
+	request  engine.Request
+	source   source
+
+	edns, do    bool
+	merging     bool // whether it has a valid MQTYPE-Query option
+	zoneVersion bool
+	padded      bool // whether its reply is to be padded
+	rotate      bool // whether the RRsets of its reply are to be rotated
+
+	extraTypes, pastLimit int // how many its option lists, and how many of them are too many
+
+	ownSize    int // the UDP size that we advertise
+	size       int // the most that the reply may take
+	mergedSize int // the most that extra types may grow it to
+}
+
+// isQuery is false for what must never be answered: fragments, and responses.
+func isQuery(packet []byte) bool { return len(packet) >= wire.HeaderSize && packet[2]&0x80 == 0 }
+
+// read takes in a packet by way of m. If it cannot be served, the RCODE says so.
+func (q *query) read(m *wire.Query, request *server.Request, settings *Settings) (int, ede.Error) {
+	err := m.Parse(request.Packet)
+	*q = query{
+		header: m.Header, question: m.Question, spelling: m.Spelling(),
+		request: engine.Request{Name: m.Name, Types: append(q.request.Types[:0], m.Type), Flags: m.Flags, Wait: settings.Wait},
+		edns:    m.EDNS.Present, do: m.EDNS.DO,
+		ownSize: settings.MaxUDPSize, size: wire.MaxSize, rotate: settings.Rotate,
+	}
+	if request.Transport == server.UDP {
+		q.size = max(min(int(m.EDNS.UDPSize), settings.MaxUDPSize), wire.MinUDPSize) // RFC 6891 §6.2.3
+	}
+	if request.Transport.Encrypted() {
+		_, q.padded = m.EDNS.Options.Get(dns.EDNS0PADDING)
+	}
+	q.mergedSize = min(q.size, settings.MaxMergedSize)
+	q.source.read(m.EDNS.Options, request, settings)
+
+	switch {
+	case err != nil && m.Opcode != dns.OpcodeQuery && !q.edns:
+		return dns.RcodeNotImplemented, errOpcode
+	case err != nil:
+		return dns.RcodeFormatError, ede.From(err)
+	case m.EDNS.Version != 0:
+		return dns.RcodeBadVers, ede.Error{}
+	}
+	if cause := q.readOptions(m.EDNS.Options, settings.MaxTypes); cause.Reason != ede.None {
+		return dns.RcodeFormatError, cause
+	}
+	switch {
+	case q.source.unreadable:
+		return dns.RcodeFormatError, errCookie
+	case !q.source.hasCookie || m.Name != "" || m.Opcode != dns.OpcodeQuery:
+		return servable(m)
+	case q.source.badCookie: // a query for a cookie alone (RFC 7873 §5.4)
+		return dns.RcodeBadCookie, ede.Error{}
+	}
+	return dns.RcodeSuccess, ede.Error{}
+}
+
+// readOptions ignores those that it does not know (RFC 6891 §6.1.2).
+func (q *query) readOptions(options wire.Options, maxTypes int) ede.Error {
+	if len(options) == 0 {
+		return ede.Error{}
+	}
+	var merging mqtype.Options
+	for code, data := range options.All() {
+		merging.Add(code, data)
+		if code == dns.EDNS0ZONEVERSION {
+			if q.zoneVersion || len(data) > 0 {
+				return errZoneVersion // RFC 9660 §3.2.1
+			}
+			q.zoneVersion = true
+		}
+	}
+	questions := min(len(q.question.Name), 1)
+	types, err := merging.Requested(q.request.Types, q.header.Opcode, questions, q.question.Type)
+	if err != nil {
+		return ede.Error{Reason: ede.Malformed, Text: err.Error()}
+	}
+	q.merging = len(types) > 1
+	q.extraTypes, q.pastLimit = len(types)-1, max(len(types)-1-maxTypes, 0)
+	q.request.Types = slices.DeleteFunc(types[:min(len(types), 1+maxTypes)], func(qtype uint16) bool {
+		return qtype == dns.TypeRRSIG && qtype != q.question.Type // never merged, so not worth a lookup
+	})
+	return ede.Error{}
+}
+
+func servable(m *wire.Query) (int, ede.Error) {
+	switch {
+	case m.Opcode != dns.OpcodeQuery:
+		return dns.RcodeNotImplemented, errOpcode
+	case m.Name == "":
+		return dns.RcodeFormatError, errNoQuestion
+	case m.Signed:
+		return dns.RcodeRefused, errTSIG
+	case m.Class != dns.ClassINET:
+		return dns.RcodeRefused, errClass
+	case mqtype.IsDataType(m.Type) || m.Type == dns.TypeANY:
+		return dns.RcodeSuccess, ede.Error{}
+	case m.Type == dns.TypeNone || m.Type == dns.TypeOPT || m.Type == dns.TypeTSIG:
+		return dns.RcodeFormatError, errType
+	case m.Type == dns.TypeNXNAME: // RFC 9824 §3.5
+		return dns.RcodeFormatError, errNXNAME
+	}
+	return dns.RcodeNotImplemented, errMetaType
+}
+
+// clone returns a copy that outlives the packet.
+func (q *query) clone() *query {
+	c := *q
+	c.question.Name = q.question.Name.Clone()
+	c.request.Name, c.request.Types = c.question.Name, slices.Clone(q.request.Types)
+	c.spelling = bytes.Clone(q.spelling)
+	return &c
+}
+
+// flags returns the AA and AD bits of the reply that would carry an answer alone.
+func (q *query) flags(a *engine.Answer) wire.Flags {
+	var flags wire.Flags
+	if a.Authoritative {
+		flags |= wire.AA
+	}
+	// AD goes to those who show that they understand it (RFC 6840 §5.8), and did not turn checking off.
+	if a.Secure && (q.do || q.header.Flags.Has(wire.AD)) && !q.header.Flags.Has(wire.CD) {
+		flags |= wire.AD
+	}
+	return flags
+}
+
+// versionFor returns the zone version that a reply reports, if any. A failure
+// forgets where its aliases began, and still has one (RFC 9660 §3.2).
+func (q *query) versionFor(primary *engine.Answer) engine.ZoneVersion {
+	switch {
+	case !q.zoneVersion:
+		return engine.ZoneVersion{}
+	case primary.Rcode != dns.RcodeServerFailure:
+		return primary.Version
+	}
+	first := engine.Answer{Type: primary.Type}
+	q.request.Local.Answer(q.request.Name, &first)
+	return first.Version
+}

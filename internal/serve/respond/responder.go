@@ -1,0 +1,114 @@
+package respond
+
+import (
+	"context"
+	"net/netip"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/serve/server"
+)
+
+// A responder holds the memory that one reading goroutine reuses, so that a hit allocates nothing.
+type responder struct {
+	*Handler
+	lane    uint32
+	message wire.Query
+	query   query
+	answers []engine.Answer
+	writer  writer
+}
+
+var errProhibited = ede.Prohibited.Errorf("not an allowed client")
+
+// Respond implements server.Responder.
+func (r *responder) Respond(dst []byte, request server.Request) (reply []byte, pending server.Pending) {
+	if !isQuery(request.Packet) {
+		return nil, nil
+	}
+	settings := r.settings.Load()
+	defer settings.Observe.Recover(func() { reply = r.startOver(dst, &request, settings) })
+	reply, pending = r.respond(dst, &request, settings)
+	if settings.Replies != nil && pending == nil {
+		settings.Replies.Record(r.writer.describe(r.arrival(&request)))
+	}
+	r.query.request.Local = nil // or an idle reader would keep the lists that a reload has replaced
+	return reply, pending
+}
+
+func (r *responder) respond(dst []byte, request *server.Request, settings *Settings) ([]byte, server.Pending) {
+	q := &r.query
+	rcode, cause := q.read(&r.message, request, settings)
+	local, allowed := settings.Policy.For(request.Client.Addr())
+	if rcode == dns.RcodeSuccess && !allowed {
+		rcode, cause = dns.RcodeRefused, errProhibited
+	}
+	if rcode != dns.RcodeSuccess || q.question.Name == "" {
+		return r.reject(dst, rcode, q.source.brief(cause, len(request.Packet), allowed), request.Received), nil
+	}
+	q.request.Local = local
+	answers := r.room(len(q.request.Types))
+	if q.source.account.Spent(request.Received) { // before the cache, so that a flood starts no lookup
+		answers[0].Reset(q.question.Type)
+		return r.writer.withhold(dst, q, &answers[0]), nil
+	}
+	if settings.Resolver.Cached(request.Received, &q.request, answers) {
+		return r.writer.send(dst, q, answers, request.Received), nil
+	}
+	host := request.Host()
+	if cause := r.waiting.enter(host, settings); cause.Reason != ede.None {
+		return r.reject(dst, dns.RcodeServerFailure, cause, request.Received), nil
+	}
+	return nil, r.pending(settings, q.clone(), host, r.arrival(request))
+}
+
+// pending stops counting as waiting before its reply is sent, so a slow reader holds no place.
+func (h *Handler) pending(settings *Settings, q *query, host netip.Addr, from Arrival) server.Pending {
+	return func(dst []byte) (reply []byte) {
+		defer h.waiting.leave(host)
+		defer settings.Observe.Recover(func() { reply = failAfterPanic(dst, q, settings, from) })
+		answers := settings.Resolver.Fill(context.Background(), q.request)
+		w := h.writers.Get().(*writer)
+		reply = w.sendLate(dst, q, answers, settings, from)
+		h.writers.Put(w)
+		return reply
+	}
+}
+
+// reject replies with no records.
+func (r *responder) reject(dst []byte, rcode int, cause ede.Error, now time.Time) []byte {
+	answers := r.room(1)
+	answers[0].Refuse(rcode, cause)
+	return r.writer.send(dst, &r.query, answers, now)
+}
+
+func (r *responder) room(types int) []engine.Answer {
+	for len(r.answers) < types {
+		r.answers = append(r.answers, engine.Answer{})
+	}
+	return r.answers[:types]
+}
+
+func (r *responder) arrival(request *server.Request) Arrival {
+	return Arrival{Client: request.Client.Addr(), Transport: request.Transport, Received: request.Received, Lane: r.lane}
+}
+
+// startOver fails a query after a panic, trusting none of the responder's memory.
+// If it is the reading of the query that panics, there is no reply.
+func (r *responder) startOver(dst []byte, request *server.Request, settings *Settings) []byte {
+	defer settings.Observe.Recover(nil)
+	*r = responder{Handler: r.Handler, lane: r.lane}
+	_, _ = r.query.read(&r.message, request, settings)
+	return failAfterPanic(dst, &r.query, settings, r.arrival(request))
+}
+
+func failAfterPanic(dst []byte, q *query, settings *Settings, from Arrival) []byte {
+	q.zoneVersion = false // which would ask local data again
+	answers := []engine.Answer{{Rcode: dns.RcodeServerFailure, Cause: observe.ErrPanic}}
+	return new(writer).sendLate(dst, q, answers, settings, from)
+}
