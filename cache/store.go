@@ -4,6 +4,7 @@ import (
 	"hash/maphash"
 	"iter"
 	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/resolverd/resolverd/internal/wire"
@@ -65,6 +66,18 @@ func (c *store) Remove(chosen func(wire.Name) bool) int {
 		removed += c.shards[i].removeAll(chosen)
 	}
 	return removed
+}
+
+// Drop removes what a name has for the types.
+func (c *store) Drop(name wire.Name, types ...uint16) {
+	s, hash := c.shardOf(name)
+	s.beginChange()
+	defer s.endChange()
+	for _, e := range s.entries(nil, hash, name) {
+		if slices.Contains(types, e.qtype()) {
+			s.remove(e.at)
+		}
+	}
 }
 
 // Get fills in link with the unexpired entry that best answers a name and type for an audience.

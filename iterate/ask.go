@@ -186,6 +186,8 @@ func (a *attempt) failure() error {
 		return c.failure()
 	case a.now.Before(a.giveUp) || c.searchingForNamed():
 		return nil
+	case a.refusal != nil:
+		return a.refusal
 	}
 	return c.failure()
 }
@@ -199,7 +201,7 @@ func (a *attempt) askOthers(ctx context.Context, width int) {
 	if c.searching == 0 && a.wantsMoreServers() {
 		c.search(ctx, 1)
 	}
-	if c.searching == 0 && !c.anyLeft() {
+	if c.searching == 0 && (!c.anyLeft() || (a.waves > 0 && !c.anyAlive(a.now))) {
 		a.turnToLastResort(ctx)
 	}
 	if !a.due.After(a.now) {
@@ -225,7 +227,7 @@ func (a *attempt) escalate(ctx context.Context) {
 	if a.sendFirst(ctx, min(max(c.asked(), 1), maxWave)) {
 		return
 	}
-	if a.now.Sub(a.start) >= lastResortAfter {
+	if a.now.Sub(a.start) >= lastResortAfter || !c.anyAlive(a.now) {
 		a.turnToLastResort(ctx)
 	}
 	if !c.awaited() {
@@ -254,6 +256,13 @@ func (a *attempt) turnToLastResort(ctx context.Context) {
 
 func later(a, b time.Time) time.Time {
 	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
 		return a
 	}
 	return b

@@ -150,10 +150,15 @@ func (c *candidates) awaited() bool {
 	return slices.ContainsFunc(c.list, func(s candidate) bool { return s.latest != nil })
 }
 
-// hopeful reports whether any server is left that has not long been silent.
+// anyAlive reports whether any server is left that has not long been silent.
+func (c *candidates) anyAlive(now time.Time) bool {
+	return slices.ContainsFunc(c.list, func(s candidate) bool { return !s.out && !s.silent(now) })
+}
+
+// hopeful reports whether there is still a way to a good reply.
 func (c *candidates) hopeful(now time.Time) bool {
-	alive := func(s candidate) bool { return s.resolver || (!s.out && !s.silent(now)) }
-	return len(c.glueless) > 0 || c.searching > 0 || slices.ContainsFunc(c.list, alive)
+	offers := slices.ContainsFunc(c.list, func(s candidate) bool { return s.resolver })
+	return offers || len(c.glueless) > 0 || c.searching > 0 || c.anyAlive(now)
 }
 
 // hedgeDelay returns how long a server has before the next is asked as well.
@@ -183,9 +188,9 @@ func (c *candidates) busyUntil() (until time.Time) {
 func (c *candidates) overdue(now time.Time) {
 	for i := range c.list {
 		if s := &c.list[i]; s.latest != nil {
-			s.latest = nil
 			c.walk.servers.lost(s.server, s.sent, now)
-			c.unreached(s.server, "did not reply")
+			c.unreached(s.server, s.latest.silence())
+			s.latest = nil
 		}
 	}
 }

@@ -123,13 +123,29 @@ func (x *exchange) cookieSuspected(r *reply) bool {
 	return link.Negative() && !proven && !x.question.minimised()
 }
 
-// recookie reports whether the reply asks for the query again with the cookie
-// that it brought. The second time that is over TCP (RFC 7873 §5.3).
+// recookie reports whether the reply asks for the query again with the cookie that it
+// brought. The second time that is over TCP (RFC 7873 §5.3), and the third without a cookie.
 func (x *exchange) recookie() bool {
-	if x.message.Rcode != dns.RcodeBadCookie || x.stream {
+	if x.message.Rcode != dns.RcodeBadCookie {
+		return false
+	}
+	if x.stream {
+		return x.abandonCookie()
+	}
+	if x.refusedCookies > 1 {
 		return false
 	}
 	x.refusedCookies++
 	x.stream = x.refusedCookies > 1
+	return true
+}
+
+// abandonCookie prepares a datagram without one, if the server has refused its own cookie and TCP has not helped.
+func (x *exchange) abandonCookie() bool {
+	if x.refusedCookies < 2 || x.cookie == "" {
+		return false
+	}
+	x.stream, x.withoutCookie = false, true
+	x.server.cookieMismatched()
 	return true
 }

@@ -39,7 +39,7 @@ func TestRFC7873_5_3_ServerCookies(t *testing.T) {
 	stopped.Steps = append(stopped.Steps, tb.Step{Ask: "next.example. A", Upstream: "192.0.2.2 next.example. A"})
 	everywhere(t, stopped, tb.Scenario{
 		Name: "BADCOOKIE for ever is a failure", Zone: www, Config: plain,
-		Then:   atMost(1 + 3 + 3), // the referral, the name, and the zone's own list of servers
+		Then:   atMost(1 + 4 + 4), // the referral, the name, and the zone's own list of servers
 		Faults: atExample(tb.Rcode(dns.RcodeBadCookie), tb.GiveCookie(serverCookie)),
 		Steps:  []tb.Step{{Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22 BADCOOKIE"}},
 	})
@@ -104,6 +104,13 @@ func TestServersThatMishandleCookies(t *testing.T) {
 				{Ask: "www.example. A", Answer: wwwA, Within: 600 * time.Millisecond},
 				{Ask: "ftp.example. A", Types: "A /", Upstream: "192.0.2.2 ftp.example. A", Within: tb.RTT},
 			},
+		})
+	}
+	refusesItsOwn := tb.When(withCookie, tb.Rcode(dns.RcodeBadCookie), tb.GiveCookie(serverCookie))
+	for name, tcp := range map[string]tb.Fault{"also over TCP": tb.All(), "no TCP": tb.Raw(func([]byte) []byte { return nil })} {
+		tb.Run(t, tb.Scenario{
+			Name: "BADCOOKIE to its own, " + name, Zone: anyName, Config: plain, Faults: atExample(refusesItsOwn, tb.When(tb.OverTCP, tcp)),
+			Steps: []tb.Step{{Ask: "www.example. A", Answer: wwwA, Within: 5 * tb.RTT}, {Ask: "ftp.example. A", Upstream: "192.0.2.2 ftp.example. A"}},
 		})
 	}
 	lost := tb.When(withoutOption(dns.EDNS0COOKIE), tb.When(tb.First(1), tb.Drop))

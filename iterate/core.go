@@ -23,6 +23,7 @@ type core struct {
 	cache       *cache.Cache
 	observe     observe.Observer
 	watch       *observe.Watch
+	moved       func(zone wire.Name) // may be nil
 	delegations *delegations
 	servers     *servers
 	serverNames singleflight.Group
@@ -73,6 +74,10 @@ func (it *core) Run(ctx context.Context, lookup *wire.Lookup) {
 		w.run(ctx)
 	}
 }
+
+// OnMove has moved called for each zone whose servers failed and turn out to have been replaced.
+// It must be called before any lookup.
+func (it *core) OnMove(moved func(zone wire.Name)) { it.moved = moved }
 
 // ConfiguredZone returns the forward or stub zone that a name is in, or else the root.
 func (it *core) ConfiguredZone(name wire.Name) wire.Name {

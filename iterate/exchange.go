@@ -33,6 +33,7 @@ type exchange struct {
 	guessing       bool // whether EDNS was left out only because of silence
 	ednsRejections int
 	refusedCookies int
+	garbled        atomic.Bool // whether a reply to it could not be read
 	busy           atomic.Pointer[time.Time]
 
 	// The latest query, and its reply.
@@ -56,15 +57,12 @@ func (x *exchange) run(ctx context.Context) *reply {
 
 func (x *exchange) converse(ctx context.Context) *reply {
 	for {
-		if err := x.roundTrip(ctx); err != nil {
-			if ctx.Err() != nil {
-				err = errCancelled
-			}
-			return x.report(x.failed(err))
+		r := x.report(x.try(ctx))
+		again := r.kind == rejected
+		if r.kind == unreachable && x.stream {
+			again = x.abandonCookie()
 		}
-		r := x.judge()
-		x.report(r)
-		if r.kind != rejected {
+		if !again {
 			return r
 		}
 		if err := x.Budget.Query(time.Now()); err != nil {
@@ -72,6 +70,26 @@ func (x *exchange) converse(ctx context.Context) *reply {
 		}
 		x.needs(1)
 	}
+}
+
+// try makes one round trip.
+func (x *exchange) try(ctx context.Context) *reply {
+	err := x.roundTrip(ctx)
+	switch {
+	case err == nil:
+		return x.judge()
+	case ctx.Err() != nil:
+		return x.failed(errCancelled)
+	}
+	return x.failed(err)
+}
+
+// silence says why the exchange has had no reply so far.
+func (x *exchange) silence() string {
+	if x.garbled.Load() {
+		return "sent a malformed reply"
+	}
+	return "did not reply"
 }
 
 // needs tells the attempt that the server is alive, and calls for so many more round trips.
@@ -136,7 +154,7 @@ func (x *exchange) failed(err error) *reply {
 		return r
 	}
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
-		r.kind, r.problem = timedOut, "did not reply" // which the attempt noted when it became overdue
+		r.kind, r.problem = timedOut, x.silence() // which the attempt noted when it became overdue
 		return r
 	}
 	if !x.beganOnStream {

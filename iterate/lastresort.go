@@ -34,8 +34,8 @@ func (c *candidates) widen(ctx context.Context, mayHaveMoved bool) {
 		c.add(known)
 		askable := !h.name.Within(cut.zone) || (listed && c.spoke)
 		justFailed := len(known) == 0 && cut.notes.nameDemoted(h.name, time.Now())
-		if askable && !justFailed && !slices.Contains(c.others, h.name) {
-			c.others = append(c.others, h.name)
+		if askable && !justFailed {
+			c.addOther(h.name)
 		}
 	}
 	c.search(ctx, 2*searchWidth)
@@ -63,10 +63,11 @@ func (c *candidates) beginRecheck(ctx context.Context) {
 // are none is no news, so it reports no error.
 func (s seeker) findOther(ctx context.Context, name wire.Name, known []netip.Addr, renew bool) finding {
 	addrs, ttl, _ := s.newAddrs(ctx, name, known, renew)
-	if len(addrs) > 0 {
-		s.cut.notes.keepAddrs(name, addrs, ttl, time.Now())
+	if len(addrs) == 0 {
+		return finding{}
 	}
-	return finding{addrs: addrs}
+	s.cut.notes.keepAddrs(name, addrs, ttl, time.Now())
+	return finding{addrs: addrs, names: []wire.Name{name}}
 }
 
 // findOwnNames asks the zone for its list of servers.

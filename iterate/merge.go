@@ -104,6 +104,7 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 			x.report(&reply{kind: timedOut, problem: "did not reply"})
 			return
 		}
+		s.endSilence() // its round trip is no measure, since a forwarder may wait for the extra types
 		var listed []uint16
 		x.keepCookie()
 		if x.message.Rcode != dns.RcodeBadCookie {

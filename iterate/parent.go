@@ -88,10 +88,18 @@ func (s seeker) recheck(ctx context.Context) {
 	if err != nil {
 		return
 	}
-	if reply.kind == referred && s.follow(parent, reply).sameServers(s.cut.hosts) {
-		return
+	if reply.kind == referred {
+		if hosts, _ := hostsOf(reply.ns, reply.glue, s.config.usable); s.cut.sameServers(hosts) {
+			return
+		}
+	}
+	if s.moved != nil {
+		s.moved(s.cut.zone) // first, since the referral brings the DS that now holds
 	}
 	s.delegations.forget(s.cut)
+	if reply.kind == referred {
+		s.follow(parent, reply)
+	}
 	s.cut.recheck.moved.Store(true)
 }
 

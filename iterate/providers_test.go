@@ -67,7 +67,7 @@ func TestAZoneThatHasMoved(t *testing.T) {
 	t.Parallel()
 	for name, fault := range map[string]tb.Fault{"refuse": tb.Rcode(dns.RcodeRefused), "are dead": tb.Drop} {
 		moved := func(how, before, after, hostBefore, hostAfter string, ask tb.Step) tb.Scenario {
-			ask.After, ask.Within = 5*time.Second, time.Second
+			ask.After, ask.Within = time.Millisecond, time.Second
 			ask.Do = func(b *tb.Bed) {
 				b.SetZone(hostAfter)
 				b.SetZones(zone("shop.", "192.0.2.4", after))
@@ -133,7 +133,10 @@ func TestAResolverIsTheLastResort(t *testing.T) {
 		steps := []tb.Step{{Ask: "www.example. A", Answer: wwwA, Within: 2 * time.Second}, {Ask: "www.example. MX", Types: "/ SOA"}}
 		tb.Run(t,
 			tb.Scenario{Name: "without RD it " + name, Zone: www, Faults: atExample(resolver), Steps: steps},
-			tb.Scenario{Name: "beside a dead server it " + name, Zones: twoServers, Faults: map[string]tb.Fault{tb.Example: resolver, "192.0.2.3": tb.Drop}, Steps: steps},
+			tb.Scenario{
+				Name: "beside a dead server it " + name, Zones: twoServers, Faults: map[string]tb.Fault{tb.Example: resolver, "192.0.2.3": tb.Drop},
+				Steps: append(steps[:2:2], tb.Step{After: time.Second, Ask: "a.b.example. A", Within: 600 * time.Millisecond}),
+			},
 			tb.Scenario{
 				Name: "beside an authority it " + name, Zones: twoServers, Faults: atExample(resolver), Steps: steps,
 				Then: func(b *tb.Bed) {
@@ -156,5 +159,30 @@ func TestDenialsWithTheRecordsOfTheParent(t *testing.T) {
 	}, tb.Scenario{
 		Name: "unless another server knows better", Zones: twoServers, Faults: atExample(parents),
 		Steps: []tb.Step{{Ask: "a.example. A", Types: "A /"}, {Ask: "b.example. A", Types: "A /"}},
+	})
+}
+
+func TestAZoneThatHasMovedAndStoppedSigning(t *testing.T) {
+	t.Parallel()
+	shop := zone("shop.", "192.0.2.3", www+"ftp A 192.0.2.21")
+	shop.Signing = tree.NSEC
+	tb.Run(t, tb.Scenario{
+		Name: "its old DS and keys go with the delegation", Signing: tree.NSEC, Zones: []tree.Zone{shop},
+		Steps: []tb.Step{{Ask: "ftp.shop. A ad", Flags: "rd ra ad"}, {
+			After: time.Second, Do: func(b *tb.Bed) {
+				b.SetZones(zone("shop.", "192.0.2.4", www))
+				b.SetFault("192.0.2.3", tb.Rcode(dns.RcodeRefused))
+			},
+			Ask: "www.shop. A ad", Flags: "rd ra", Answer: shopA,
+		}},
+	})
+}
+
+func TestAMalformedReplyIsNotCalledSilence(t *testing.T) {
+	t.Parallel()
+	cut := tb.Raw(func(packet []byte) []byte { return packet[:wire.HeaderSize+len("\x03www\x07example\x00")+8] })
+	tb.Run(t, tb.Scenario{
+		Name: "in the error", Zone: www, Config: plain, Faults: atExample(cut),
+		Steps: []tb.Step{{Ask: "www.example. A", Rcode: "SERVFAIL", EDE: "22 malformed"}},
 	})
 }

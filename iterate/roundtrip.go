@@ -92,6 +92,7 @@ func (x *exchange) query() []byte {
 	var id [2]byte
 	_, _ = rand.Read(id[:]) // cannot fail
 	x.id, x.sent, x.sentExtra = binary.BigEndian.Uint16(id[:]), time.Now(), x.question.extra
+	x.server.sending(x.sent)
 	x.announce()
 
 	header := wire.Header{ID: x.id}
@@ -138,7 +139,9 @@ func (x *exchange) matches(packet []byte) bool {
 	case !m.Flags.Has(wire.QR) || m.Opcode != dns.OpcodeQuery:
 		return false
 	case m.Question == x.asked():
-		return err == nil || m.Flags.Has(wire.TC)
+		readable := err == nil || m.Flags.Has(wire.TC)
+		x.garbled.Store(!readable)
+		return readable
 	}
 	// A server that cannot read a query may not echo it. Such a reply yields no data.
 	return err == nil && m.Name == "" && (m.Flags.Has(wire.TC) || !speaksOfName(m))

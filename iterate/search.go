@@ -41,7 +41,7 @@ type searches struct {
 // A finding is what a search came to.
 type finding struct {
 	addrs []netip.Addr
-	names []wire.Name // worth a search of their own
+	names []wire.Name // worth a search of their own, as is one that may have addresses of the other family too
 	named bool        // whether it was for a glueless name
 	err   error
 }
@@ -95,10 +95,13 @@ func (c *candidates) awaitFinding(ctx context.Context) error {
 	return nil
 }
 
-// searchBeside starts searches that may turn out not to be needed, if the request can afford them.
+// searchBeside starts searches that may turn out not to be needed, as many as the request can afford.
 func (c *candidates) searchBeside(ctx context.Context) {
-	if c.searching == 0 || c.walk.Budget.QueriesToSpare() {
+	switch {
+	case c.walk.Budget.QueriesToSpare():
 		c.search(ctx, searchWidth)
+	case c.searching < searchWidth:
+		c.search(ctx, 1)
 	}
 }
 
@@ -116,7 +119,7 @@ func (c *candidates) search(ctx context.Context, n int) {
 		c.glueless = c.glueless[1:]
 		c.begin(ctx, true, func(ctx context.Context, s seeker) finding { return s.findGlueless(ctx, name, known) })
 	}
-	for ; n > 0 && len(c.others) > 0; n-- {
+	for ; n > 0 && c.widened && len(c.others) > 0; n-- {
 		name, known, renew := c.others[0], c.addrs(), c.renewing
 		c.others = c.others[1:]
 		c.begin(ctx, false, func(ctx context.Context, s seeker) finding { return s.findOther(ctx, name, known, renew) })
@@ -154,9 +157,17 @@ func (c *candidates) take(found finding) {
 		c.named--
 	}
 	c.add(found.addrs)
-	c.others = append(c.others, found.names...)
+	for _, name := range found.names {
+		c.addOther(name)
+	}
 	if found.err != nil {
 		c.fail(found.err)
+	}
+}
+
+func (c *candidates) addOther(name wire.Name) {
+	if !slices.Contains(c.others, name) {
+		c.others = append(c.others, name)
 	}
 }
 

@@ -23,8 +23,9 @@ const (
 	minPenalty = 2 * time.Second
 	maxPenalty = 2 * time.Minute
 
-	// An address that has replied to nothing for silenceTime gets one resend for
-	// each resendInterval, and resendBurst at once, however many questions wait for it.
+	// An address that has left silenceQueries unanswered, and has replied to nothing for silenceTime,
+	// gets one resend for each resendInterval, and resendBurst at once, however many questions wait for it.
+	silenceQueries = 3
 	silenceTime    = time.Second
 	resendInterval = 100 * time.Millisecond
 	resendBurst    = 10
@@ -81,7 +82,7 @@ func (t *servers) replied(s *server, rtt time.Duration, now time.Time) {
 	// RFC 6298 §2.3, with a heavier weight, since samples are few.
 	s.jitter += ((s.rtt - rtt).Abs() - s.jitter) / 4
 	s.rtt += (rtt - s.rtt) / 4
-	s.heard, s.penalty, s.penalised, s.silentSince = now, 0, time.Time{}, time.Time{}
+	s.heard, s.penalty, s.penalised, s.unanswered = now, 0, time.Time{}, 0
 }
 
 // lost notes a query that is overdue or could not be sent. If the server has
@@ -94,9 +95,6 @@ func (t *servers) lost(s *server, sent, now time.Time) {
 	}
 	if losses := t.family(s.addr.Addr()); losses.Load() < familyLosses {
 		losses.Add(1)
-	}
-	if s.silentSince.IsZero() {
-		s.silentSince = sent
 	}
 	if !now.Before(s.penalised) {
 		s.penalty = min(max(2*s.penalty, minPenalty), maxPenalty)
@@ -136,7 +134,8 @@ type server struct {
 	heard       time.Time
 	penalty     time.Duration
 	penalised   time.Time // until when
-	silentSince time.Time // the first query since its last reply to be overdue, if any
+	unanswered  int       // queries since the last reply
+	silentSince time.Time // the first of them
 	nextResend  time.Time
 	edns        ednsMemory
 	mqtype      mqtypeMemory
@@ -166,8 +165,24 @@ func (s *server) lastHeard() time.Time {
 	return s.heard
 }
 
+// sending counts a query.
+func (s *server) sending(now time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.unanswered == 0 {
+		s.silentSince = now
+	}
+	s.unanswered++
+}
+
+func (s *server) endSilence() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.unanswered = 0
+}
+
 func (s *server) longSilent(now time.Time) bool {
-	return !s.silentSince.IsZero() && now.Sub(s.silentSince) >= silenceTime
+	return s.unanswered >= silenceQueries && now.Sub(s.silentSince) >= silenceTime
 }
 
 func (s *server) silent(now time.Time) bool {

@@ -29,6 +29,9 @@ func (s seeker) findGlueless(ctx context.Context, name wire.Name, known []netip.
 		found.addrs, found.err = s.addrsFromParent(ctx, name)
 	} else {
 		found.addrs, _, found.err = s.newAddrs(ctx, name, known, false)
+		if len(found.addrs) > 0 {
+			found.names = []wire.Name{name}
+		}
 	}
 	if found.err != nil && ctx.Err() == nil {
 		s.cut.notes.demoteName(name, time.Now())
@@ -37,13 +40,13 @@ func (s seeker) findGlueless(ctx context.Context, name wire.Name, known []netip.
 }
 
 // newAddrs looks up a name server until it has addresses that are not yet known, and returns
-// them with their TTL. With renew it asks again for those that have been cached for a while.
+// them with their TTL. With renew it asks again for those that are cached.
 func (s seeker) newAddrs(ctx context.Context, name wire.Name, known []netip.Addr, renew bool) ([]netip.Addr, uint32, error) {
 	asked, exists := false, false
 	for _, qtype := range s.addressTypes() {
 		link, err := followAliases(name, qtype, func(name wire.Name) (wire.Link, error) {
 			link, ok := s.cached(name, qtype)
-			outdated := renew && link.Kind == wire.Data && time.Duration(link.Lifetime-link.TTL)*time.Second >= recheckPause
+			outdated := renew && link.Kind == wire.Data
 			if ok && !outdated {
 				return link, nil
 			}

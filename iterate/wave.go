@@ -85,31 +85,36 @@ func (a *attempt) sendFirst(ctx context.Context, width int) bool {
 // resend asks again those servers that have yet to reply.
 func (a *attempt) resend(ctx context.Context) {
 	a.rounds++
-	if a.question.minimised() && a.rounds > 1 { // some servers drop steps, and the full name gets every try
+	// Some servers drop or refuse steps, and the full name gets every try.
+	refused := a.candidates.spoke && !a.candidates.anyAlive(a.now)
+	if a.question.minimised() && (a.rounds > 1 || refused) {
 		a.giveUp = a.now
 	}
 	a.candidates.readmit(a.now)
-	delay := minHedgeDelay
+	delay, sent := minHedgeDelay, 0
 	for _, to := range a.candidates.leastAsked(roundWidth) {
 		hedgeDelay := to.hedgeDelay(a.now)
 		delay = max(delay, hedgeDelay)
 		inTime := a.now.Add(hedgeDelay).Before(a.giveUp) || a.candidates.searchingForNamed()
-		if inTime && a.mayResend(to) {
-			a.send(ctx, to, a.vary(a.newExchange(to)))
+		// A request that is short of queries still asks one address in each round.
+		if !inTime || !a.mayResend(to) || (sent > 0 && !a.Budget.QueriesToSpare()) {
+			continue
+		}
+		admitted := to.admitResend(a.now)
+		if admitted && a.send(ctx, to, a.vary(a.newExchange(to))) {
+			sent++
 		}
 	}
 	a.due = a.now.Add(a.timing.gap(a.rounds, delay))
+	if !a.candidates.anyAlive(a.now) { // quick rounds are for a lost packet, not an outage
+		a.due = a.now.Add(a.timing.maxGap)
+	}
 }
 
-// mayResend keeps resends from taking what first queries need, and pays for one.
+// mayResend keeps resends from taking the sockets that first queries need.
 func (a *attempt) mayResend(to *candidate) bool {
-	switch {
-	case a.rounds > maxRounds || !a.socketsToSpare():
-		return false
-	case to.via != nil && a.now.Sub(to.sent) < streamResendGap:
-		return false
-	}
-	return to.admitResend(a.now) && a.Budget.Resend()
+	tooSoon := to.via != nil && a.now.Sub(to.sent) < streamResendGap
+	return a.rounds <= maxRounds && a.socketsToSpare() && !tooSoon
 }
 
 func (a *attempt) newExchange(to *candidate) *exchange {
@@ -145,6 +150,7 @@ func (a *attempt) send(ctx context.Context, to *candidate, x *exchange) bool {
 			func() { a.deliver(x.failed(observe.ErrPanic)) })
 	}
 	if a.refusal != nil {
+		a.giveUp = earlier(a.giveUp, a.now.Add(a.timing.maxGap)) // waiting on without resends would hide a recovery
 		return false
 	}
 	to.tries++

@@ -71,6 +71,7 @@ func (r *core) init(config Config) (err error) {
 	r.audience = wire.ForClients
 	if !config.DNSSEC.Off {
 		r.audience = wire.ForValidatedClients
+		private.Of(r.iterator).OnMove(r.forgetKeys)
 		r.proofs = newProofs(config.Cache.Size() / proofShare)
 		if r.trust, err = newTrust(config); err != nil {
 			return err

@@ -1,6 +1,8 @@
 package resolver
 
 import (
+	"github.com/miekg/dns"
+
 	"github.com/resolverd/resolverd/internal/dnssec"
 	"github.com/resolverd/resolverd/internal/private"
 	"github.com/resolverd/resolverd/internal/wire"
@@ -32,4 +34,10 @@ func (r *core) Flush(name wire.Name, subtree bool) int {
 		}
 	}
 	return private.Of(r.cache).Remove(func(other wire.Name) bool { return chosen(other) || sources[other] })
+}
+
+// forgetKeys has the chain of trust to a zone built anew. One that moves often changes its keys, or goes without.
+func (r *core) forgetKeys(zone wire.Name) {
+	private.Of(r.cache).Drop(zone, dns.TypeDS, dns.TypeDNSKEY)
+	r.trust.zones.Remove(zone)
 }

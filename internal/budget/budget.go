@@ -13,8 +13,6 @@ import (
 const (
 	// MaxQueries is generous because cold alias chains through several CDNs need over 128.
 	MaxQueries = 200
-	// MaxResends is the part of them that may repeat a query, so that dead servers cannot take them all.
-	MaxResends = MaxQueries / 2
 	// MaxTime is twice as long as stubs wait, so that their second try finds the answer.
 	MaxTime = 10 * time.Second
 	// MaxAliases is twice the length that real sites exceed.
@@ -40,7 +38,7 @@ type Budget struct {
 }
 
 type ledger struct {
-	queries, resends           atomic.Int32
+	queries                    atomic.Int32
 	serverLookups, failedNames atomic.Int32
 	failedSignatures, hashes   allowance
 }
@@ -92,11 +90,8 @@ func (b *Budget) Query(now time.Time) error {
 // Start returns when the request began.
 func (b *Budget) Start() time.Time { return b.Deadline.Add(-MaxTime) }
 
-// Resend counts a query that repeats an earlier one, and reports whether it may be sent. Query still pays for it.
-func (b *Budget) Resend() bool { return b.resends.Add(1) <= MaxResends }
-
 // QueriesToSpare reports whether work is worth starting that may prove unneeded.
-func (b *Budget) QueriesToSpare() bool { return b.queries.Load() < MaxQueries*3/4 }
+func (b *Budget) QueriesToSpare() bool { return b.queries.Load() < MaxQueries/2 }
 
 // Refund returns the price of a query that never left this host.
 func (b *Budget) Refund() { b.queries.Add(-1) }

@@ -113,7 +113,9 @@ func (m *Message) shifted(uncounted []RRset) bool {
 		return slices.ContainsFunc(m.Authority, func(set RRset) bool { return !ofAuthority(set.Type) })
 	}
 	if len(m.Answer) == 0 {
-		return len(later) > 0
+		// An authority's denial means the same without its SOA.
+		other := func(set RRset) bool { return set.Type != dns.TypeSOA || m.asksFor(set) || !m.Flags.Has(AA) }
+		return slices.ContainsFunc(later, other)
 	}
 	return slices.ContainsFunc(m.Answer, ofZone) || slices.ContainsFunc(later, ofZone)
 }
