@@ -4,6 +4,7 @@ import (
 	"hash/maphash"
 	"iter"
 	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -64,6 +65,18 @@ func (c *store) Remove(chosen func(wire.Name) bool) int {
 		removed += c.shards[i].removeAll(chosen)
 	}
 	return removed
+}
+
+// Drop implements engine.Cache.
+func (c *store) Drop(name wire.Name, types ...uint16) {
+	s, hash := c.shardOf(name)
+	s.beginChange()
+	defer s.endChange()
+	for _, e := range s.entries(nil, hash, name) {
+		if slices.Contains(types, e.qtype()) {
+			s.remove(e.at)
+		}
+	}
 }
 
 // Get implements engine.Cache.

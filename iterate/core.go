@@ -23,6 +23,7 @@ type core struct {
 	cache       engine.Cache
 	observe     observe.Observer
 	watch       *observe.Watch
+	moved       func(zone wire.Name) // may be nil
 	delegations *delegations
 	servers     *servers
 	serverNames singleflight.Group
@@ -67,6 +68,9 @@ func (it *core) Run(ctx context.Context, lookup *engine.Lookup) {
 		w.run(ctx)
 	}
 }
+
+// OnMove implements engine.Iterator.
+func (it *core) OnMove(moved func(zone wire.Name)) { it.moved = moved }
 
 // ConfiguredZone implements engine.Iterator.
 func (it *core) ConfiguredZone(name wire.Name) wire.Name {

@@ -48,6 +48,7 @@ func newCore(config Config, links engine.Cache, iterator engine.Iterator, attach
 		observe: attached.Observe, watch: attached.Watch, audience: engine.ForClients,
 	}
 	if !config.DNSSEC.Off {
+		iterator.OnMove(r.forgetKeys)
 		r.audience, r.proofs = engine.ForValidatedClients, newProofs(config.Cache.Size()/proofShare)
 		var err error
 		if r.validator, err = r.newValidator(attached); err != nil {

@@ -1,6 +1,8 @@
 package resolver
 
 import (
+	"github.com/miekg/dns"
+
 	"github.com/resolverd/resolverd/internal/dns/dnssec"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
@@ -26,4 +28,10 @@ func (r *core) Flush(name wire.Name, subtree bool) int {
 		r.validator.Forget(chosen)
 	}
 	return r.cache.Remove(func(other wire.Name) bool { return chosen(other) || sources[other] })
+}
+
+// forgetKeys has the chain of trust to a zone built anew. One that moves often changes its keys, or goes without.
+func (r *core) forgetKeys(zone wire.Name) {
+	r.cache.Drop(zone, dns.TypeDS, dns.TypeDNSKEY)
+	r.validator.Forget(func(other wire.Name) bool { return other == zone })
 }

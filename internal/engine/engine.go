@@ -47,6 +47,9 @@ type Iterator interface {
 	ConfiguredZone(name wire.Name) wire.Name
 	// Forwards reports whether questions about a name go to a forwarder.
 	Forwards(name wire.Name) bool
+	// OnMove has moved called for each zone whose servers fail and turn out to have been
+	// replaced. It must be called before any lookup.
+	OnMove(moved func(zone wire.Name))
 	// Forget drops the delegations of the chosen zones.
 	Forget(chosen func(zone wire.Name) bool)
 }
@@ -65,6 +68,8 @@ type Cache interface {
 	Types(now time.Time, name wire.Name) []uint16
 	// Remove drops the links of the chosen names, and returns how many there were.
 	Remove(chosen func(wire.Name) bool) int
+	// Drop removes the links of one name for the types, without searching the whole cache.
+	Drop(name wire.Name, types ...uint16)
 	// All yields every link, expired ones too, but for failures and those with CheckingDisabled.
 	// Each has its full TTL and the time from which that counts: what Put needs to store it again.
 	// The link is valid until the next.
