@@ -97,6 +97,9 @@ func (a *attempt) next(ctx context.Context) (*reply, error) {
 		a.now = time.Now()
 		a.outstanding--
 		if reply.usable() {
+			if a.now.Sub(a.start) >= lastResortAfter {
+				a.seekFasterServers(a.candidates.cut)
+			}
 			return reply, nil
 		}
 		a.passOver(ctx, reply)
@@ -195,7 +198,8 @@ func (a *attempt) failure() error {
 // askOthers sends the question to servers that have not had it, or else looks for more.
 func (a *attempt) askOthers(ctx context.Context, width int) {
 	c := a.candidates
-	if a.sendFirst(ctx, width) {
+	sent := a.sendFirst(ctx, width)
+	if sent {
 		return
 	}
 	if c.searching == 0 && a.wantsMoreServers() {
@@ -224,7 +228,8 @@ func (a *attempt) escalate(ctx context.Context) {
 	if a.wantsMoreServers() {
 		c.searchBeside(ctx)
 	}
-	if a.sendFirst(ctx, min(max(c.asked(), 1), maxWave)) {
+	sent := a.sendFirst(ctx, min(max(c.asked(), 1), maxWave))
+	if sent {
 		return
 	}
 	if a.now.Sub(a.start) >= lastResortAfter || !c.anyAlive(a.now) {

@@ -44,7 +44,7 @@ type reply struct {
 	signing signing // of a referral
 }
 
-func (r *reply) usable() bool { return r.kind <= childSide }
+func (r *reply) usable() bool { return r.kind == answered || r.kind == referred || r.kind == childSide }
 
 // empty reports whether an answer has neither records nor an SOA of the zone to show.
 func (r *reply) empty() bool { return len(r.links[0].Answer) == 0 && len(r.links[0].Authority) == 0 }
@@ -138,7 +138,8 @@ func (s source) chain(m *wire.Message, qtype uint16) []engine.Link {
 			break
 		}
 		link.Hearsay = len(links) > 0 && (links[len(links)-1].Hearsay || !s.speaksFor(&link))
-		if link.Hearsay && !(s.validated && hasSignatures(&link)) {
+		provable := s.validated && hasSignatures(&link)
+		if link.Hearsay && !provable {
 			break
 		}
 		links = append(links, link)
@@ -177,14 +178,15 @@ func (s source) withoutAnswer(m *wire.Message, qtype uint16, outside outsiders, 
 		// A load balancer that was set up with its parent's zone, or a server that lacks the child.
 		r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
 		r.kind, r.problem = doubtful, "gave the SOA of another zone"
-	case m.Rcode == dns.RcodeNameError && (m.Flags.Has(wire.AA) || s.forward && m.Flags.Has(wire.RA)):
+	case m.Rcode == dns.RcodeNameError && (m.Flags.Has(wire.AA) || (s.forward && m.Flags.Has(wire.RA))):
 		r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
 	case delegates && (!wire.LivesInParent(qtype) || ns.Name != m.Name):
 		r.kind, r.ns, r.links = referred, ns, s.delegationSigner(m, ns.Name)
 		r.signing = signingOf(m, ns.Name)
 	case delegates:
 		// The parent referred a query that it should have answered (RFC 4035 §3.1.4.1).
-		if r.links = s.delegationSigner(m, ns.Name); len(r.links) == 0 {
+		r.links = s.delegationSigner(m, ns.Name)
+		if len(r.links) == 0 {
 			r.links = []engine.Link{s.denial(m, m.Name, qtype, nil)}
 		}
 	case outside.ns || (hasType(m.Authority, dns.TypeNS) && !m.Flags.Has(wire.AA) && m.Rcode != dns.RcodeNameError):

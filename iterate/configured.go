@@ -10,7 +10,8 @@ import (
 func configuredZones(config Config) (map[wire.Name]*delegation, error) {
 	zones := make(map[wire.Name]*delegation)
 	add := func(kind, name string, cut *delegation) (err error) {
-		if cut.zone, err = wire.ParseName(name); err != nil {
+		cut.zone, err = wire.ParseName(name)
+		if err != nil {
 			return fmt.Errorf("%s zone: %w", kind, err)
 		}
 		if len(cut.configured) == 0 || zones[cut.zone] != nil {

@@ -76,7 +76,7 @@ func (x *exchange) cookieMatches(m *wire.Message) bool {
 		return len(x.cookie) <= clientCookieSize
 	}
 	// Our half alone is what a server that echoes options returns.
-	fits := len(got) == clientCookieSize || len(got) >= minCookieSize && len(got) <= maxCookieSize
+	fits := len(got) == clientCookieSize || (len(got) >= minCookieSize && len(got) <= maxCookieSize)
 	return fits && subtle.ConstantTimeCompare(got[:clientCookieSize], []byte(x.cookie[:clientCookieSize])) == 1
 }
 

@@ -42,6 +42,7 @@ type delegation struct {
 	own      atomic.Pointer[[]host]
 	ownAsked atomic.Bool
 	surveyed atomic.Bool
+	explored atomic.Bool // whether faster servers have been sought
 }
 
 // signing is what a referral showed of the child's DS records. It is not validated.
@@ -73,7 +74,8 @@ func newDelegations(config Config, size int) (*delegations, error) {
 		return nil, err
 	}
 	d := &delegations{learned: learned, usable: config.usable}
-	if d.configured, err = configuredZones(config); err != nil {
+	d.configured, err = configuredZones(config)
+	if err != nil {
 		return nil, err
 	}
 	d.hints, err = readHints(config)

@@ -67,8 +67,8 @@ func (x *exchange) simplify() bool {
 	m := &x.message
 	formal := m.Rcode == dns.RcodeFormatError || m.Rcode == dns.RcodeNotImplemented || m.Rcode == dns.RcodeBadVers
 	// A server that says so without an OPT record may know none (RFC 6891 §7), or only choke on an option.
-	refusal := m.Rcode == dns.RcodeServerFailure || m.Rcode == dns.RcodeRefused
-	if x.withoutEDNS || !(formal || (refusal && !m.EDNS.Present)) {
+	refusal := (m.Rcode == dns.RcodeServerFailure || m.Rcode == dns.RcodeRefused) && !m.EDNS.Present
+	if x.withoutEDNS || (!formal && !refusal) {
 		return false
 	}
 	if x.cookie != "" || len(x.question.extra) > 0 || x.asksVersion() {

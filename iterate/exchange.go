@@ -109,11 +109,8 @@ func (x *exchange) busyUntil() time.Time {
 // judge classifies the reply and notes what it shows about the server.
 // If it rejects the form of the query, the next one has been chosen.
 func (x *exchange) judge() *reply {
-	if x.recookie() {
-		return &reply{kind: rejected}
-	}
-	listed, valid := x.listed()
-	if !valid || x.simplify() {
+	listed, understood := x.negotiate()
+	if !understood {
 		return &reply{kind: rejected}
 	}
 	r := x.classify(listed)
@@ -134,6 +131,21 @@ func (x *exchange) judge() *reply {
 		x.cut.notes.demoteServer(x.server.addr, now)
 	}
 	return r
+}
+
+// negotiate returns the extra types that the reply completes. If the reply calls
+// for the query in another form instead, it prepares that and reports false.
+func (x *exchange) negotiate() (listed []uint16, understood bool) {
+	again := x.recookie()
+	if again {
+		return nil, false
+	}
+	listed, valid := x.listed()
+	if !valid {
+		return nil, false
+	}
+	again = x.simplify()
+	return listed, !again
 }
 
 func (x *exchange) classify(listed []uint16) *reply {

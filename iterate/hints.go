@@ -70,7 +70,8 @@ type primer struct {
 	last time.Time
 }
 
-func (p *primer) due(now time.Time) bool {
+// claim reports whether it is time for an attempt, and if so counts one.
+func (p *primer) claim(now time.Time) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.last.IsZero() && now.Sub(p.last) < primingPause {
@@ -83,7 +84,8 @@ func (p *primer) due(now time.Time) bool {
 // prime asks the root for its present servers (RFC 9609). No client waits for
 // that: the hints serve meanwhile.
 func (it *core) prime() {
-	if !it.primer.due(time.Now()) {
+	due := it.primer.claim(time.Now())
+	if !due {
 		return
 	}
 	hints := it.delegations.hints

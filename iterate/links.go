@@ -97,7 +97,8 @@ func (s source) delegationSigner(m *wire.Message, child wire.Name) []engine.Link
 		link.Answer = []wire.RRset{ds}
 		return []engine.Link{aged(link, engine.MaxTTL)}
 	}
-	if link.Authority = proofs(m, ""); len(link.Authority) > 0 {
+	link.Authority = proofs(m, "")
+	if len(link.Authority) > 0 {
 		link.Kind = engine.NoData
 		return []engine.Link{aged(link, engine.MaxNegativeTTL)}
 	}

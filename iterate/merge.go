@@ -76,9 +76,15 @@ func mergeable(qtype uint16) bool {
 	return mqtype.IsDataType(qtype) && mqtype.Mergeable(mqtype.Header{}, mqtype.Header{}, qtype)
 }
 
-// probeDue counts a use of a server that is not known to merge, and reports whether to probe it.
-func (w *walk) probeDue(cut *delegation, s *server, types []uint16, now time.Time) bool {
-	return !w.config.NoMQTYPE && mqtype.IsDataType(types[0]) && s.claimProbe(cut.forward || len(types) > 1, now)
+// probeIfDue counts a use of a server that is not known to merge, and probes it if that is due.
+func (w *walk) probeIfDue(ctx context.Context, cut *delegation, s *server, q question, wanted []uint16) {
+	if w.config.NoMQTYPE || !mqtype.IsDataType(q.qtype) {
+		return
+	}
+	due := s.claimProbe(cut.forward || len(wanted) > 0, time.Now())
+	if due {
+		w.probe(ctx, cut, s, q, wanted)
+	}
 }
 
 // probe finds out whether a server merges types. The probe travels

@@ -48,13 +48,9 @@ func (m *minimiser) next(cut *delegation) (wire.Name, bool) {
 	return m.name.Suffix(m.shown), true
 }
 
-// restart turns minimisation on, once, to find a cut that the full name skips:
+// restart turns minimisation on to find a cut that the full name skips:
 // a server for a zone and its grandparent answers a DS query from the wrong side.
-func (m *minimiser) restart() bool {
-	first := !m.restarted
-	*m = minimiser{name: m.name, restarted: true}
-	return first
-}
+func (m *minimiser) restart() { *m = minimiser{name: m.name, restarted: true} }
 
 // step asks about an ancestor of the name, and returns the zone to go on in.
 // It fails only if the full name would fare no better.

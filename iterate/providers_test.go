@@ -35,6 +35,11 @@ func TestOneOfTwoProvidersFails(t *testing.T) {
 		Faults: map[string]tb.Fault{"192.0.2.3": tb.When(tb.ForType(dns.TypeTXT), tb.Drop)},
 		Steps:  []tb.Step{{Ask: "www.shop. TXT +A", Types: "TXT A /", Within: time.Second}},
 	}, tb.Scenario{
+		Name: "IPv4 is slow, but replies", Zone: "host A 192.0.2.3\nhost AAAA 2001:db8::3",
+		Zones:  []hierarchy.Zone{zone("shop.", "192.0.2.3 2001:db8::3", "@ NS host.example.\n"+anyName)},
+		Faults: map[string]tb.Fault{"192.0.2.3": tb.Delay(700 * time.Millisecond)},
+		Steps:  []tb.Step{{Ask: "a.b.c.d.shop. A", Types: "A /", Within: 1500 * time.Millisecond}},
+	}, tb.Scenario{
 		Name: "healthy names do not count as failed", Zone: "* A 192.0.2.3\ncdn A 192.0.2.4",
 		Zones: []hierarchy.Zone{
 			zone("shop.", "192.0.2.3", repeat(8, "@ NS n%[1]d-%[2]d.example.")+"www CNAME www.org."),

@@ -43,8 +43,8 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 		types = append(types, wanted...)
 	}
 	primary := w.question(types[0])
-	if merge && !merges && w.probeDue(cut, best, types, now) {
-		w.probe(ctx, cut, best, primary, types[1:])
+	if merge && !merges {
+		w.probeIfDue(ctx, cut, best, primary, types[1:])
 	}
 	var merged, standalone []uint16
 	for _, qtype := range types[1:] {
@@ -80,7 +80,8 @@ func (w *walk) question(qtype uint16) question {
 func (w *walk) askOne(ctx context.Context, r *round, servers *candidates, q question, wanted []uint16) {
 	if len(q.extra) > 0 {
 		q.onSplit = func() {
-			if w.Caller.Release(q.extra) {
+			released := w.Caller.Release(q.extra)
+			if released {
 				wanted = nil
 			}
 		}

@@ -201,3 +201,29 @@ func (w *walk) stall() {
 		}
 	}
 }
+
+// seekFasterServers looks up the addresses that a slow zone's servers have beyond those
+// in use, once, in the background. Else one slow address would serve for as long as it replies.
+func (w *walk) seekFasterServers(cut *delegation) {
+	glueless := func(h host) bool { return len(h.glue) == 0 && !h.name.Within(cut.zone) }
+	if w.Caller == nil || !slices.ContainsFunc(cut.hosts, glueless) || w.seekingServersOf(cut.zone) {
+		return
+	}
+	sought := cut.explored.Swap(true)
+	if sought {
+		return
+	}
+	go func() {
+		defer w.observe.Recover(nil)
+		s := seeker{walk: w, cut: cut}
+		for _, h := range cut.hosts {
+			if !glueless(h) || !w.Budget.QueriesToSpare() {
+				continue
+			}
+			// A name that fails costs the request some of its budget, so the first ends the search.
+			if _, _, err := s.newAddrs(context.Background(), h.name, w.cachedAddrs(h.name), false); err != nil {
+				return
+			}
+		}
+	}()
+}

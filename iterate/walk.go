@@ -71,7 +71,8 @@ func (w *walk) descend(ctx context.Context, cut *delegation, types []uint16) {
 			cut = next
 		case errors.Is(err, errMoved):
 			cut, steps, merge = w.start(ctx, cut.zone), w.minimiser(), true
-		case errors.Is(err, errChildSide) && steps.restart():
+		case errors.Is(err, errChildSide) && !steps.restarted:
+			steps.restart()
 			merge = false
 		case errors.Is(err, errChildSide):
 			w.fail(types, ede.Lame.Errorf("only the zone itself answers for %s DS, not its parent", w.Name))

@@ -70,7 +70,11 @@ func (a *attempt) sendFirst(ctx context.Context, width int) bool {
 	var delay time.Duration
 	for range width {
 		to := a.candidates.untried()
-		if to == nil || !a.send(ctx, to, a.newExchange(to)) {
+		if to == nil {
+			break
+		}
+		a.send(ctx, to, a.newExchange(to))
+		if a.refusal != nil {
 			break
 		}
 		delay = max(delay, a.candidates.hedgeDelay(to, a.now))
@@ -101,7 +105,8 @@ func (a *attempt) resend(ctx context.Context) {
 			continue
 		}
 		admitted := to.admitResend(a.now)
-		if admitted && a.send(ctx, to, a.vary(a.newExchange(to))) {
+		if admitted {
+			a.send(ctx, to, a.vary(a.newExchange(to)))
 			sent++
 		}
 	}
@@ -138,8 +143,8 @@ func (a *attempt) vary(x *exchange) *exchange {
 	return x
 }
 
-// send starts an exchange, and reports whether it could.
-func (a *attempt) send(ctx context.Context, to *candidate, x *exchange) bool {
+// send starts an exchange, or else notes the refusal.
+func (a *attempt) send(ctx context.Context, to *candidate, x *exchange) {
 	if a.waves > 0 && len(x.question.extra) == 0 {
 		a.split()
 	}
@@ -151,12 +156,11 @@ func (a *attempt) send(ctx context.Context, to *candidate, x *exchange) bool {
 	}
 	if a.refusal != nil {
 		a.giveUp = earlier(a.giveUp, a.now.Add(a.timing.maxGap)) // waiting on without resends would hide a recovery
-		return false
+		return
 	}
 	to.tries++
 	to.latest, to.sent = x, a.now
 	a.outstanding++
-	return true
 }
 
 // split lets the extra types go their own way. The servers that had them get

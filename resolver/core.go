@@ -51,10 +51,12 @@ func newCore(config Config, links engine.Cache, iterator engine.Iterator, attach
 		iterator.OnMove(r.forgetKeys)
 		r.audience, r.proofs = engine.ForValidatedClients, newProofs(config.Cache.Size()/proofShare)
 		var err error
-		if r.validator, err = r.newValidator(attached); err != nil {
+		r.validator, err = r.newValidator(attached)
+		if err != nil {
 			return nil, err
 		}
-		if r.noAggressive, err = parseZones(config.DNSSEC.NoAggressive); err != nil {
+		r.noAggressive, err = parseZones(config.DNSSEC.NoAggressive)
+		if err != nil {
 			return nil, err
 		}
 	}

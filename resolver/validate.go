@@ -34,14 +34,17 @@ func (r *core) newValidator(attached hooks.Set) (*validator.Validator, error) {
 		private = append(private, stub.Zone)
 	}
 	var err error
-	if config.Private, err = parseZones(private); err != nil {
+	config.Private, err = parseZones(private)
+	if err != nil {
 		return nil, err
 	}
-	if config.Insecure, err = parseZones(settings.Insecure); err != nil {
+	config.Insecure, err = parseZones(settings.Insecure)
+	if err != nil {
 		return nil, err
 	}
 	if config.Anchors == nil {
-		if config.Anchors, err = anchor.New(settings.Anchors); err != nil {
+		config.Anchors, err = anchor.New(settings.Anchors)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -52,7 +55,8 @@ func parseZones(texts []string) ([]wire.Name, error) {
 	zones := make([]wire.Name, len(texts))
 	for i, text := range texts {
 		var err error
-		if zones[i], err = wire.ParseName(text); err != nil {
+		zones[i], err = wire.ParseName(text)
+		if err != nil {
 			return nil, fmt.Errorf("DNSSEC zones: %w", err)
 		}
 	}
