@@ -23,6 +23,7 @@ type question struct {
 	name    wire.Name
 	qtype   uint16
 	extra   []uint16 // to ask for in the same exchange, of a server that can
+	unasked bool     // whether any of those is a companion
 	purpose observe.Purpose
 	avoid   []netip.AddrPort // servers whose answer to it was bogus
 	onSplit func()           // called when it is overdue, and goes on without the extra types

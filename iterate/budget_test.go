@@ -3,6 +3,7 @@ package iterate_test
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -33,20 +34,44 @@ func dependentZones(depth int) (zones []hierarchy.Zone) {
 	return zones
 }
 
+func allOf(servers string, faults ...tb.Fault) map[string]tb.Fault {
+	all := make(map[string]tb.Fault)
+	for addr := range strings.FieldsSeq(servers) {
+		all[addr] = tb.All(faults...)
+	}
+	return all
+}
+
+func everyOther() tb.Condition {
+	var turns atomic.Int32
+	return func(*tb.Turn) bool { return turns.Add(1)%2 == 1 }
+}
+
+func TestRFC10029_3_4_ExtraTypesSpendNoQueriesOfThePrimary(t *testing.T) {
+	const fifteenMore = " +AAAA +HTTPS +MX +TXT +SRV +CAA +NS +SOA +PTR +SVCB +TLSA +SSHFP +NAPTR +LOC +HINFO"
+	tb.Run(t, tb.Scenario{
+		Name: "along fifteen aliases", Zone: repeat(15, "c%[1]d CNAME c%[2]d") + "c16 A 192.0.2.80", Faults: atExample(tb.Ordinary),
+		Steps: []tb.Step{{Ask: "c1.example. A" + fifteenMore + " tcp", Types: strings.Repeat("CNAME ", 15) + "A /"}, {After: time.Minute}},
+		Then:  atMost(1 + 16 + budget.MaxExtraQueries),
+	})
+}
+
 func TestBudget(t *testing.T) {
 	const refusing = "192.0.2.11 192.0.2.12 192.0.2.13 192.0.2.14 192.0.2.15 192.0.2.16 192.0.2.17 192.0.2.18 " +
 		"192.0.2.19 192.0.2.20 192.0.2.21 192.0.2.22 192.0.2.23"
-	faults := make(map[string]tb.Fault)
-	for addr := range strings.FieldsSeq(refusing) {
-		faults[addr] = tb.All(tb.Rcode(dns.RcodeRefused), tb.Remove(dns.TypeOPT))
-	}
+	faults := allOf(refusing, tb.Rcode(dns.RcodeRefused), tb.Remove(dns.TypeOPT))
 	chain := repeat(10, "c%[1]d CNAME c%[2]d") + "c11 A 192.0.2.80"
 	oneLinkAtATime := tb.Rewrite(func(m *dns.Msg) { m.Answer = m.Answer[:1] })
 
 	tb.Run(t, tb.Scenario{
-		Name: "200 queries, shared by all types", Zones: []hierarchy.Zone{zone("example.", refusing, "")}, Faults: faults,
-		Steps: []tb.Step{{Ask: "www.example. A +AAAA +HTTPS +MX +TXT +SRV +CAA +NS +SOA +PTR", Rcode: "SERVFAIL", EDE: "0 200 upstream queries", Listed: tb.None}, {After: time.Minute}},
-		Then:  atMost(budget.MaxQueries),
+		Name: "100 queries for all extra types", Zones: []hierarchy.Zone{zone("example.", refusing, "")}, Faults: faults,
+		Steps: []tb.Step{{Ask: "www.example. A +AAAA +HTTPS +MX +TXT +SRV +CAA +NS +SOA +PTR", Rcode: "SERVFAIL", EDE: "22 REFUSED", Listed: tb.None}, {After: time.Minute}},
+		Then:  atMost(1 + 2*3*13 + budget.MaxExtraQueries), // each server gets the primary, and the NS query, in three forms
+	}, tb.Scenario{
+		Name: "200 queries for the primary", Zones: []hierarchy.Zone{zone("example.", refusing, repeat(15, "a.b.c.d.e.f%[1]d CNAME a.b.c.d.e.f%[2]d")+"*.f16 A 192.0.2.80")},
+		Faults: allOf(refusing, tb.When(tb.OverUDP, tb.Truncate), tb.When(tb.OverTCP, tb.When(everyOther(), tb.Rcode(dns.RcodeServerFailure)))),
+		Steps:  []tb.Step{{Ask: "a.b.c.d.e.f1.example. A", Rcode: "SERVFAIL", EDE: "0 200 upstream queries"}, {After: time.Minute}},
+		Config: plain, Then: atMost(budget.MaxQueries),
 	}, tb.Scenario{
 		Name: "10 seconds, shared by all aliases", Zone: chain, Config: plain,
 		Faults: map[string]tb.Fault{tb.Example: tb.All(oneLinkAtATime, tb.Delay(1500*time.Millisecond))},

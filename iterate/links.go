@@ -16,6 +16,7 @@ const maxProofs = 8
 func (s source) positive(m *wire.Message, name wire.Name, qtype uint16) (engine.Link, bool) {
 	link := s.link(m, name, qtype)
 	if dname, ok := closest(m.Answer, dns.TypeDNAME, name.Parent()); ok && name != wire.Root {
+		dname = single(dname)
 		// The server's own CNAME is unsigned, so make it anew (RFC 6672 §3.4).
 		target, ok := name.Rebase(dname.Name, dname.Target())
 		link.Kind, link.Answer = engine.TooLong, []wire.RRset{dname}
@@ -27,7 +28,7 @@ func (s source) positive(m *wire.Message, name wire.Name, qtype uint16) (engine.
 		link.Answer = []wire.RRset{set}
 		if set.Type == dns.TypeCNAME {
 			link.Kind = engine.Alias
-			link.Answer[0].Data = wire.NewRecords(set.Data.First()) // there can be only one (RFC 2181 §10.1)
+			link.Answer[0] = single(set)
 		}
 	} else {
 		return link, false

@@ -95,7 +95,7 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 	if len(q.extra) == 0 {
 		q.extra = slices.DeleteFunc([]uint16{dns.TypeA, dns.TypeAAAA, dns.TypeHTTPS}, func(qtype uint16) bool { return qtype == q.qtype })
 	}
-	if w.Budget.Query(time.Now()) != nil {
+	if w.Budget.Extra().Query(time.Now()) != nil {
 		return
 	}
 	q.purpose = observe.Probing
@@ -123,7 +123,7 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 }
 
 // listed returns the extra types that the reply completes (RFC 10029 §3.5).
-// If the reply is of no use because of the option, it drops the option and reports false.
+// If the reply is of no use because of the option, or is ambiguous, it drops the option and reports false.
 func (x *exchange) listed() ([]uint16, bool) {
 	if len(x.question.extra) == 0 {
 		return nil, true
@@ -139,7 +139,7 @@ func (x *exchange) listed() ([]uint16, bool) {
 		x.server.learnMerging(err == nil, now)
 	}
 	ignored := errors.Is(err, mqtype.ErrUnsupported) && speaksOfName(&x.message)
-	if err != nil && !ignored {
+	if (err != nil && !ignored) || (len(listed) > 0 && ambiguous(x.message.Answer)) {
 		x.question.extra = nil
 		return nil, false
 	}

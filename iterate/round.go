@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/miekg/dns"
+
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/mqtype"
@@ -55,6 +57,12 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 		}
 	}
 	primary.extra = slices.Concat(merged, companions)
+	primary.unasked = len(companions) > 0
+	// Servers and firewalls drop the newer types, and a merged query fares as its primary does.
+	if i := slices.IndexFunc(primary.extra, isAddress); i >= 0 && !isAddress(primary.qtype) && mergeable(primary.qtype) {
+		primary.qtype, primary.extra[i] = primary.extra[i], primary.qtype
+		merged = append(slices.DeleteFunc(merged, func(qtype uint16) bool { return qtype == primary.qtype }), types[0])
+	}
 
 	r := new(round)
 	if len(standalone) > 0 {
@@ -63,12 +71,28 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 	}
 	var aside sync.WaitGroup
 	for _, qtype := range standalone {
-		w.beside(&aside, qtype, func() { w.askOne(ctx, r, w.candidates(cut), w.question(qtype), nil) })
+		w.beside(&aside, qtype, func() {
+			paid := w.paidFor(qtype)
+			paid.askOne(ctx, r, paid.candidates(cut), w.question(qtype), nil)
+		})
 	}
-	w.askOne(ctx, r, servers, primary, merged)
+	w.paidFor(types[0]).askOne(ctx, r, servers, primary, merged)
 	aside.Wait()
 	r.left = slices.DeleteFunc(types, func(qtype uint16) bool { return !slices.Contains(r.left, qtype) })
 	return r
+}
+
+func isAddress(qtype uint16) bool { return qtype == dns.TypeA || qtype == dns.TypeAAAA }
+
+// paidFor returns the walk with the budget of a type, so that no other type spends it.
+func (w *walk) paidFor(qtype uint16) *walk {
+	b := w.Caller.Payer(qtype)
+	if b == nil || b == w.Budget {
+		return w
+	}
+	paid, lookup := *w, *w.Lookup
+	paid.Lookup, lookup.Budget = &lookup, b
+	return &paid
 }
 
 func (w *walk) question(qtype uint16) question {

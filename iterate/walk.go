@@ -34,7 +34,7 @@ func (w *walk) run(ctx context.Context) {
 		case above != cut || !cut.forward:
 			var aside sync.WaitGroup
 			defer aside.Wait()
-			w.beside(&aside, qtype, func() { w.descend(ctx, above, []uint16{qtype}) })
+			w.beside(&aside, qtype, func() { w.paidFor(qtype).descend(ctx, above, []uint16{qtype}) })
 			types = slices.Delete(types, i, i+1)
 		}
 	}
@@ -65,6 +65,9 @@ func (w *walk) descend(ctx context.Context, cut *delegation, types []uint16) {
 			r := w.askAll(ctx, cut, types, merge)
 			types, next, err = r.left, cmp.Or(r.referral, cut), r.err
 			merge = r.referral != nil
+			if len(types) > 0 {
+				w = w.paidFor(types[0])
+			}
 		}
 		switch {
 		case err == nil:

@@ -126,10 +126,19 @@ func (a *attempt) newExchange(to *candidate) *exchange {
 	x := &exchange{walk: a.walk, cut: a.candidates.cut, server: to.server, question: a.question, recurse: to.recurse}
 	x.deadline = later(a.giveUp, a.now.Add(lateListen))
 	x.withoutEDNS = x.mayOmitEDNS() && to.rejectsEDNS(a.now)
-	if a.waves >= mergedWaves || x.withoutEDNS || !to.merges(a.now) {
+	if !a.carriesExtra() || x.withoutEDNS || !to.merges(a.now) {
 		x.question.extra = nil
 	}
 	return x
+}
+
+// carriesExtra reports whether the present wave has the extra types. A forwarder holds its reply
+// back for a type that is slow, which no client must wait for twice unless it asked for it.
+func (a *attempt) carriesExtra() bool {
+	if a.candidates.cut.forward && a.question.unasked {
+		return a.waves == 0
+	}
+	return a.waves < mergedWaves
 }
 
 // vary changes the form of a resend, since some paths drop large datagrams and

@@ -66,7 +66,8 @@ func (q *request) join(now time.Time, gaps []*chase) {
 			continue
 		}
 		if l == nil {
-			fresh = &lookup{core: q.core, name: key.Name, audience: key.Audience, budget: q.budget, first: key.Name == q.Name && !q.essential}
+			fresh = &lookup{core: q.core, name: key.Name, audience: key.Audience, budget: c.budget}
+			fresh.first = key.Name == q.Name && c.budget == q.budget && !q.essential
 			l = fresh
 		}
 		q.await(c, l.add(key.Type, c.budget))

@@ -14,7 +14,7 @@ import (
 	"github.com/resolverd/resolverd/mqtype"
 )
 
-// maxJoinedTypes bounds the types that other requests may add to a lookup, which is paid for by one budget.
+// maxJoinedTypes bounds the types that other requests may add to a lookup.
 const maxJoinedTypes = 4
 
 // companions are the types that today's stubs ask for side by side.
@@ -28,7 +28,7 @@ type lookup struct {
 	audience   engine.Audience
 	budget     *budget.Budget
 	started    time.Time
-	first      bool     // whether it is for the name that the budget's client asked for
+	first      bool     // whether it is for the name and primary type that the budget's client asked for
 	refreshing bool     // whether the cache already has an answer, which is to be replaced
 	renewing   []uint16 // cached types to take along as companions
 
@@ -119,6 +119,13 @@ func (l *lookup) release(chosen func(*flight) bool) {
 			l.table.land(f, nil)
 		}
 	}
+}
+
+// Payer has each type paid for by the request that first wanted it, out of that type's share.
+func (l *lookup) Payer(qtype uint16) *budget.Budget {
+	l.table.Lock()
+	defer l.table.Unlock()
+	return l.flightFor(qtype).budget
 }
 
 // More ends the joining, and claims the companions that nobody has or is fetching.

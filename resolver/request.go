@@ -152,7 +152,7 @@ func (q *request) collect(c *chase) {
 	}
 	c.resume(f.links)
 	// If the flight failed because another request's or type's budget ran out, look the type up again on our own.
-	own := f.lookup.budget == q.budget && f.budget == c.budget
+	own := f.budget == c.budget && (f.lookup.budget == c.budget || f.lookup.budget == q.budget)
 	if len(f.links) > 0 && f.links[0].Failed() && !own && budget.Spent(f.links[0].Cause) {
 		c.inHand = nil
 	}

@@ -65,23 +65,46 @@ func parseZones(texts []string) ([]wire.Name, error) {
 
 // fetch is the validator's way to the cache and the flights.
 func (r *core) fetch(name wire.Name, qtype uint16, how validator.Effort, b *budget.Budget) (engine.Link, bool) {
-	if how == validator.Peek {
-		return r.cache.Get(r.now(), engine.Key{Name: name, Type: qtype, Audience: engine.ForIteration}, engine.Room{})
-	}
-	q := r.newRequest(engine.Request{Name: name, Types: []uint16{qtype}}, b)
-	q.essential = true
-	c := &q.chases[0]
-	for len(c.inHand) == 0 { // a flight may land without the link
-		q.join(r.now(), []*chase{c})
-		if how == validator.Start {
-			return engine.Link{}, false
+	switch how {
+	case validator.Peek:
+		return r.peek(name, qtype)
+	case validator.Start:
+		types := []uint16{qtype}
+		if _, ok := r.peek(name, dns.TypeDS); !ok && qtype == dns.TypeDNSKEY {
+			types = append(types, dns.TypeDS)
 		}
+		r.requestLinks(name, types, b)
+		return engine.Link{}, false
+	}
+	for { // a flight may land without the link
+		q := r.requestLinks(name, []uint16{qtype}, b)
+		c := &q.chases[0]
 		if c.flight != nil {
 			<-q.wake
 			q.collect(c)
 		}
+		if len(c.inHand) > 0 {
+			return c.inHand[0], true
+		}
 	}
-	return c.inHand[0], true
+}
+
+func (r *core) peek(name wire.Name, qtype uint16) (engine.Link, bool) {
+	return r.cache.Get(r.now(), engine.Key{Name: name, Type: qtype, Audience: engine.ForIteration}, engine.Room{})
+}
+
+// requestLinks returns a request whose chases each have their link in hand, or wait for its flight.
+// All are paid for alike, since the validation needs them all.
+func (r *core) requestLinks(name wire.Name, types []uint16, b *budget.Budget) *request {
+	q := r.newRequest(engine.Request{Name: name, Types: types}, b)
+	q.essential = true
+	gaps := make([]*chase, len(types))
+	for i := range gaps {
+		gaps[i] = &q.chases[i]
+		gaps[i].budget = b
+	}
+	q.join(r.now(), gaps)
+	return q
 }
 
 // A finding is the links that a flight lands with.

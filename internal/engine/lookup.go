@@ -35,6 +35,8 @@ type Caller interface {
 	// Release offers back extra types that are held up by a slow primary. If it
 	// reports true they are no longer wanted, though they may still be delivered.
 	Release(types []uint16) bool
+	// Payer returns the budget for the questions about a wanted type, or nil for that of the Lookup.
+	Payer(qtype uint16) *budget.Budget
 	// Deliver is called once for each wanted type and at most once for a
 	// companion, possibly from several goroutines at a time.
 	Deliver(qtype uint16, outcome Outcome)
@@ -61,6 +63,9 @@ func (*Outcomes) More(bool) (wanted, companions []uint16) { return nil, nil }
 
 // Release takes nothing back.
 func (*Outcomes) Release([]uint16) bool { return false }
+
+// Payer leaves all to the budget of the Lookup.
+func (*Outcomes) Payer(uint16) *budget.Budget { return nil }
 
 // Deliver keeps an outcome.
 func (o *Outcomes) Deliver(qtype uint16, outcome Outcome) {

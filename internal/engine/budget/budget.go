@@ -13,6 +13,8 @@ import (
 const (
 	// MaxQueries is generous because cold alias chains through several CDNs need over 128.
 	MaxQueries = 200
+	// MaxExtraQueries is what all its extra types, companions and probes may send besides.
+	MaxExtraQueries = MaxQueries / 2
 	// MaxTime is twice as long as stubs wait, so that their second try finds the answer.
 	MaxTime = 10 * time.Second
 	// MaxAliases is twice the length that real sites exceed.
@@ -38,9 +40,18 @@ type Budget struct {
 }
 
 type ledger struct {
-	queries                    atomic.Int32
-	serverLookups, failedNames atomic.Int32
-	failedSignatures, hashes   allowance
+	ofPrimary, ofExtra       traffic
+	failedSignatures, hashes allowance
+}
+
+// traffic is upstream work. Extra types have their own, so that the primary fares as it would alone (RFC 10029 §3.4).
+type traffic struct{ queries, serverLookups, failedNames atomic.Int32 }
+
+func (b *Budget) traffic() *traffic {
+	if b.extra {
+		return &b.ofExtra
+	}
+	return &b.ofPrimary
 }
 
 // An allowance is validation work, of which extra types may take only the first half.
@@ -81,7 +92,11 @@ func (b *Budget) Query(now time.Time) error {
 	if !now.Before(b.Deadline) {
 		return ErrTime
 	}
-	if b.queries.Add(1) > MaxQueries {
+	spent := b.traffic().queries.Add(1)
+	switch {
+	case b.extra && spent > MaxExtraQueries:
+		return errExtraQueries
+	case spent > MaxQueries:
 		return errQueries
 	}
 	return nil
@@ -91,26 +106,31 @@ func (b *Budget) Query(now time.Time) error {
 func (b *Budget) Start() time.Time { return b.Deadline.Add(-MaxTime) }
 
 // QueriesToSpare reports whether work is worth starting that may prove unneeded.
-func (b *Budget) QueriesToSpare() bool { return b.queries.Load() < MaxQueries/2 }
+func (b *Budget) QueriesToSpare() bool {
+	if b.extra {
+		return b.ofExtra.queries.Load() < MaxExtraQueries/2
+	}
+	return b.ofPrimary.queries.Load() < MaxQueries/2
+}
 
 // Refund returns the price of a query that never left this host.
-func (b *Budget) Refund() { b.queries.Add(-1) }
+func (b *Budget) Refund() { b.traffic().queries.Add(-1) }
 
 // ServerName pays for a lookup that is made to find a server, at the given depth.
 func (b *Budget) ServerName(depth int) error {
 	switch {
 	case depth > MaxDepth:
 		return errDepth
-	case b.failedNames.Load() >= MaxFailedNames:
+	case b.traffic().failedNames.Load() >= MaxFailedNames:
 		return errServerNames
-	case b.serverLookups.Add(1) > MaxServerLookups:
+	case b.traffic().serverLookups.Add(1) > MaxServerLookups:
 		return errServerLookups
 	}
 	return nil
 }
 
 // FailedName notes a server name that has no address.
-func (b *Budget) FailedName() { b.failedNames.Add(1) }
+func (b *Budget) FailedName() { b.traffic().failedNames.Add(1) }
 
 // Signature reports whether another signature may be computed.
 func (b *Budget) Signature() error {
@@ -143,6 +163,7 @@ var (
 	ErrAliases       = ede.AliasLimit.Errorf("more than %d aliases in a row", MaxAliases)
 
 	errQueries       error = ede.QueryLimit.Errorf("more than %d upstream queries needed", MaxQueries)
+	errExtraQueries  error = ede.QueryLimit.Errorf("more than %d upstream queries needed for the extra types", MaxExtraQueries)
 	errDepth         error = ede.DepthLimit.Errorf("name servers depend on others more than %d deep", MaxDepth)
 	errServerNames   error = ede.ServerNameLimit.Errorf("%d name servers have no address", MaxFailedNames)
 	errServerLookups error = ede.ServerNameLimit.Errorf("more than %d lookups needed to find name servers", MaxServerLookups)

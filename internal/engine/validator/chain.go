@@ -89,6 +89,7 @@ func (v validation) signersCut(name wire.Name) zoneTrust {
 	if above := v.descend(v.shownByReferrals(descent, name)); above.status == engine.Insecure {
 		return above
 	}
+	v.config.Fetch(name, dns.TypeDNSKEY, Start, v.budget)
 	own := v.aside(func() zoneTrust { return v.cut(name) })
 	select {
 	case zone := <-own:

@@ -32,7 +32,8 @@ type Effort uint8
 const (
 	// Peek returns what is cached, validated or not, and never a failure.
 	Peek Effort = iota
-	// Start begins a lookup if one is needed, and returns nothing.
+	// Start begins a lookup if one is needed, and returns nothing. One for a
+	// DNSKEY takes along the DS, if nothing is cached of that (RFC 10029 appendix A.2).
 	Start
 	// Await always returns a link: one that has been through Check, or a failure.
 	Await

@@ -12,7 +12,7 @@ import (
 // The bounds of property 4.
 const (
 	// requestSends is the budget of a request, which a cold alias chain through several providers needs.
-	requestSends = 200
+	requestSends = 200 + 100
 	// backgroundSends is for the priming and the probes that a request or a start sets off: one question to dead servers, and a few more.
 	backgroundSends = 40
 	// quietAfter is well past the end of any lookup, and of any that it left running in the background.
