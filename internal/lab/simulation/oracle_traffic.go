@@ -12,7 +12,9 @@ import (
 // The bounds of property 4.
 const (
 	// requestSends is the budget of a request, which a cold alias chain through several providers needs.
-	requestSends = 200 + 100
+	requestSends = 200
+	// extraSends is what its extra types have besides.
+	extraSends = 100
 	// backgroundSends is for the priming and the probes that a request or a start sets off: one question to dead servers, and a few more.
 	backgroundSends = 40
 	// quietAfter is well past the end of any lookup, and of any that it left running in the background.
@@ -74,6 +76,9 @@ func (o *oracle) grants() []grant {
 	grants := []grant{{0, backgroundSends}}
 	for _, q := range o.queries {
 		grants = append(grants, grant{q.asked, requestSends + backgroundSends})
+		if len(q.types) > 1 {
+			grants = append(grants, grant{q.asked, extraSends})
+		}
 	}
 	for _, f := range o.faults {
 		if f.kind.forgets() {
