@@ -65,56 +65,66 @@ const (
 	Count
 )
 
+// traits are the properties of a reason. The method of the same name explains each.
+type traits uint8
+
+const (
+	local traits = 1 << iota
+	invalid
+	overBudget
+)
+
 var reasons = [Count]struct {
-	name string
-	code uint16
+	name   string
+	code   uint16
+	traits traits
 }{
-	None: {"none", dns.ExtendedErrorCodeOther},
+	None: {"none", dns.ExtendedErrorCodeOther, 0},
 
-	Malformed:    {"malformed", dns.ExtendedErrorCodeOther},
-	Prohibited:   {"prohibited", dns.ExtendedErrorCodeProhibited},
-	NoRecursion:  {"no_recursion", dns.ExtendedErrorCodeNotAuthoritative},
-	NotSupported: {"not_supported", dns.ExtendedErrorCodeNotSupported},
-	InvalidType:  {"invalid_type", dns.ExtendedErrorCodeInvalidQueryType},
-	Internal:     {"internal", dns.ExtendedErrorCodeOther},
-	Stopping:     {"stopping", dns.ExtendedErrorCodeNotReady},
+	Malformed:    {"malformed", dns.ExtendedErrorCodeOther, 0},
+	Prohibited:   {"prohibited", dns.ExtendedErrorCodeProhibited, 0},
+	NoRecursion:  {"no_recursion", dns.ExtendedErrorCodeNotAuthoritative, 0},
+	NotSupported: {"not_supported", dns.ExtendedErrorCodeNotSupported, 0},
+	InvalidType:  {"invalid_type", dns.ExtendedErrorCodeInvalidQueryType, 0},
+	Internal:     {"internal", dns.ExtendedErrorCodeOther, local},
+	Stopping:     {"stopping", dns.ExtendedErrorCodeNotReady, local},
 
-	Unreachable: {"unreachable", dns.ExtendedErrorCodeNoReachableAuthority},
-	Lame:        {"lame", dns.ExtendedErrorCodeNoReachableAuthority},
-	ServerCycle: {"server_cycle", dns.ExtendedErrorCodeNoReachableAuthority},
-	AliasLoop:   {"alias_loop", dns.ExtendedErrorCodeOther},
+	Unreachable: {"unreachable", dns.ExtendedErrorCodeNoReachableAuthority, 0},
+	Lame:        {"lame", dns.ExtendedErrorCodeNoReachableAuthority, 0},
+	ServerCycle: {"server_cycle", dns.ExtendedErrorCodeNoReachableAuthority, 0},
+	AliasLoop:   {"alias_loop", dns.ExtendedErrorCodeOther, 0},
 
-	Bogus:            {"bogus", dns.ExtendedErrorCodeDNSBogus},
-	SignatureExpired: {"signature_expired", dns.ExtendedErrorCodeSignatureExpired},
-	SignatureEarly:   {"signature_early", dns.ExtendedErrorCodeSignatureNotYetValid},
-	KeyMissing:       {"key_missing", dns.ExtendedErrorCodeDNSKEYMissing},
-	Unsigned:         {"unsigned", dns.ExtendedErrorCodeRRSIGsMissing},
-	ProofMissing:     {"proof_missing", dns.ExtendedErrorCodeNSECMissing},
-	UnknownAlgorithm: {"unknown_algorithm", dns.ExtendedErrorCodeUnsupportedDNSKEYAlgorithm},
-	UnknownDigest:    {"unknown_digest", dns.ExtendedErrorCodeUnsupportedDSDigestType},
-	Sentinel:         {"sentinel", dns.ExtendedErrorCodeOther},
+	Bogus:            {"bogus", dns.ExtendedErrorCodeDNSBogus, invalid},
+	SignatureExpired: {"signature_expired", dns.ExtendedErrorCodeSignatureExpired, invalid},
+	SignatureEarly:   {"signature_early", dns.ExtendedErrorCodeSignatureNotYetValid, invalid},
+	KeyMissing:       {"key_missing", dns.ExtendedErrorCodeDNSKEYMissing, invalid},
+	Unsigned:         {"unsigned", dns.ExtendedErrorCodeRRSIGsMissing, invalid},
+	ProofMissing:     {"proof_missing", dns.ExtendedErrorCodeNSECMissing, invalid},
+	UnknownAlgorithm: {"unknown_algorithm", dns.ExtendedErrorCodeUnsupportedDNSKEYAlgorithm, 0},
+	UnknownDigest:    {"unknown_digest", dns.ExtendedErrorCodeUnsupportedDSDigestType, 0},
+	Sentinel:         {"sentinel", dns.ExtendedErrorCodeOther, 0},
 
-	QueryLimit:      {"query_limit", dns.ExtendedErrorCodeOther},
-	TimeLimit:       {"time_limit", dns.ExtendedErrorCodeNoReachableAuthority},
-	AliasLimit:      {"alias_limit", dns.ExtendedErrorCodeOther},
-	DepthLimit:      {"depth_limit", dns.ExtendedErrorCodeNoReachableAuthority},
-	ServerNameLimit: {"server_name_limit", dns.ExtendedErrorCodeNoReachableAuthority},
-	OptionLimit:     {"option_limit", dns.ExtendedErrorCodeOther},
-	SignatureLimit:  {"signature_limit", dns.ExtendedErrorCodeDNSBogus},
-	HashLimit:       {"hash_limit", dns.ExtendedErrorCodeDNSBogus},
-	Iterations:      {"nsec3_iterations", dns.ExtendedErrorCodeUnsupportedNSEC3IterValue},
+	QueryLimit:      {"query_limit", dns.ExtendedErrorCodeOther, overBudget},
+	TimeLimit:       {"time_limit", dns.ExtendedErrorCodeNoReachableAuthority, overBudget},
+	AliasLimit:      {"alias_limit", dns.ExtendedErrorCodeOther, 0},
+	DepthLimit:      {"depth_limit", dns.ExtendedErrorCodeNoReachableAuthority, overBudget},
+	ServerNameLimit: {"server_name_limit", dns.ExtendedErrorCodeNoReachableAuthority, overBudget},
+	OptionLimit:     {"option_limit", dns.ExtendedErrorCodeOther, 0},
+	SignatureLimit:  {"signature_limit", dns.ExtendedErrorCodeDNSBogus, invalid | overBudget},
+	HashLimit:       {"hash_limit", dns.ExtendedErrorCodeDNSBogus, invalid | overBudget},
+	Iterations:      {"nsec3_iterations", dns.ExtendedErrorCodeUnsupportedNSEC3IterValue, 0},
 
-	LookupLimit: {"lookup_limit", dns.ExtendedErrorCodeOther},
-	ClientLimit: {"client_limit", dns.ExtendedErrorCodeOther},
-	ZoneLimit:   {"zone_limit", dns.ExtendedErrorCodeOther},
-	WaiterLimit: {"waiter_limit", dns.ExtendedErrorCodeOther},
-	SocketLimit: {"socket_limit", dns.ExtendedErrorCodeOther},
+	LookupLimit: {"lookup_limit", dns.ExtendedErrorCodeOther, local},
+	ClientLimit: {"client_limit", dns.ExtendedErrorCodeOther, local},
+	ZoneLimit:   {"zone_limit", dns.ExtendedErrorCodeOther, local},
+	WaiterLimit: {"waiter_limit", dns.ExtendedErrorCodeOther, local},
+	SocketLimit: {"socket_limit", dns.ExtendedErrorCodeOther, local},
 
-	Stale:          {"stale", dns.ExtendedErrorCodeStaleAnswer},
-	StaleNameError: {"stale_nxdomain", dns.ExtendedErrorCodeStaleNXDOMAINAnswer},
+	Stale:          {"stale", dns.ExtendedErrorCodeStaleAnswer, 0},
+	StaleNameError: {"stale_nxdomain", dns.ExtendedErrorCodeStaleNXDOMAINAnswer, 0},
 
-	Blocked:   {"blocked", dns.ExtendedErrorCodeBlocked},
-	Rebinding: {"rebinding", dns.ExtendedErrorCodeBlocked},
+	Blocked:   {"blocked", dns.ExtendedErrorCodeBlocked, 0},
+	Rebinding: {"rebinding", dns.ExtendedErrorCodeBlocked, 0},
 }
 
 // String returns the name under which the reason is counted and logged.
@@ -124,14 +134,14 @@ func (r Reason) String() string { return reasons[r].name }
 func (r Reason) Code() uint16 { return reasons[r].code }
 
 // Local reports whether the reason lies in the state of this resolver, and says nothing about the name.
-func (r Reason) Local() bool {
-	return r == Internal || r == Stopping || r >= LookupLimit && r <= SocketLimit
-}
+func (r Reason) Local() bool { return reasons[r].traits&local != 0 }
 
 // Invalid reports whether the reason is data that was received and failed validation.
-func (r Reason) Invalid() bool {
-	return r >= Bogus && r <= ProofMissing || r == SignatureLimit || r == HashLimit
-}
+func (r Reason) Invalid() bool { return reasons[r].traits&invalid != 0 }
+
+// OverBudget reports whether the reason is that one request has used up its budget.
+// AliasLimit is not such a reason, since the chain is as long for every request.
+func (r Reason) OverBudget() bool { return reasons[r].traits&overBudget != 0 }
 
 // Errorf returns an Error for the reason.
 func (r Reason) Errorf(format string, args ...any) Error {

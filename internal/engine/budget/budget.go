@@ -43,7 +43,8 @@ type ledger struct {
 	failedSignatures, hashes   allowance
 }
 
-// An allowance is validation work, of which extra types may take only the first half.
+// An allowance counts validation work, for the primary type and for the extra types apart.
+// Of a limit of 16 the extra types may use 8 at most, and the primary all that they have not used.
 type allowance struct{ primary, extra atomic.Int32 }
 
 // add counts one unit, and returns what the spender has used.
@@ -81,7 +82,8 @@ func (b *Budget) Query(now time.Time) error {
 	if !now.Before(b.Deadline) {
 		return ErrTime
 	}
-	if b.queries.Add(1) > MaxQueries {
+	queries := b.queries.Add(1)
+	if queries > MaxQueries {
 		return errQueries
 	}
 	return nil
@@ -103,7 +105,9 @@ func (b *Budget) ServerName(depth int) error {
 		return errDepth
 	case b.failedNames.Load() >= MaxFailedNames:
 		return errServerNames
-	case b.serverLookups.Add(1) > MaxServerLookups:
+	}
+	lookups := b.serverLookups.Add(1)
+	if lookups > MaxServerLookups {
 		return errServerLookups
 	}
 	return nil
@@ -131,7 +135,8 @@ func (b *Budget) FailedSignature() { b.failedSignatures.add(b.extra) }
 
 // Hash pays for one NSEC3 hash.
 func (b *Budget) Hash() error {
-	if b.hashes.left(b.extra, b.hashes.add(b.extra), MaxHashes) < 0 {
+	used := b.hashes.add(b.extra)
+	if b.hashes.left(b.extra, used, MaxHashes) < 0 {
 		return errHashes
 	}
 	return nil
@@ -151,10 +156,4 @@ var (
 )
 
 // Spent reports whether err is the fault of a budget, so that another request might fare better.
-func Spent(err error) bool {
-	switch ede.From(err).Reason {
-	case ede.QueryLimit, ede.TimeLimit, ede.DepthLimit, ede.ServerNameLimit, ede.SignatureLimit, ede.HashLimit:
-		return true
-	}
-	return false
-}
+func Spent(err error) bool { return ede.From(err).Reason.OverBudget() }
