@@ -94,8 +94,10 @@ func ensureOPT(m *dns.Msg, do bool) *dns.OPT {
 // isReferral reports whether a reply sends the client elsewhere for the name,
 // or for the end of its aliases, with none of the types (RFC 2308 §2.2).
 func isReferral(reply *dns.Msg, name string, types ...uint16) bool {
-	if reply.Rcode != dns.RcodeSuccess || reply.Authoritative && len(reply.Answer) == 0 ||
-		hasType(reply.Answer, types...) || hasType(reply.Ns, dns.TypeSOA) {
+	if reply.Rcode != dns.RcodeSuccess || (reply.Authoritative && len(reply.Answer) == 0) {
+		return false
+	}
+	if hasType(reply.Answer, types...) || hasType(reply.Ns, dns.TypeSOA) {
 		return false
 	}
 	name = aliasTarget(reply.Answer, name)

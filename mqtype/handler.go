@@ -73,7 +73,7 @@ func (h Handler) answer(w dns.ResponseWriter, query *dns.Msg, types []uint16) {
 	}
 	reply.fit(room)
 	for _, rrtype := range types[:min(len(types), max(0, cmp.Or(h.MaxTypes, defaultMaxTypes)))] {
-		if !reply.open(rrtype) {
+		if !reply.canMerge(rrtype) {
 			continue
 		}
 		if extra := h.standalone(w, query, rrtype).reply; extra != nil {
@@ -124,8 +124,10 @@ func (r *recorder) WriteMsg(reply *dns.Msg) error {
 
 func (r *recorder) Write(packet []byte) (int, error) {
 	r.packet = slices.Clone(packet)
+	reply := new(dns.Msg)
+	err := reply.Unpack(r.packet)
 	// A TSIG that is already computed would not survive a merge.
-	if reply := new(dns.Msg); reply.Unpack(r.packet) == nil && reply.IsTsig() == nil {
+	if err == nil && reply.IsTsig() == nil {
 		r.reply = reply
 	}
 	return len(packet), nil

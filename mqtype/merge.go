@@ -44,8 +44,8 @@ func (m *merge) fit(room int) {
 	}
 }
 
-// open reports whether any answer for the type could be merged.
-func (m *merge) open(rrtype uint16) bool {
+// canMerge reports whether any answer for the type could be merged.
+func (m *merge) canMerge(rrtype uint16) bool {
 	return !m.referral && Mergeable(headerOf(m.msg), headerOf(m.msg), rrtype)
 }
 

@@ -32,7 +32,8 @@ func batchLoad(names int, duration time.Duration) error {
 	packets := make([][]byte, names)
 	for i := range packets {
 		var err error
-		if packets[i], err = new(dns.Msg).SetQuestion(fmt.Sprintf("n%d.plain.bench.", i), dns.TypeA).Pack(); err != nil {
+		packets[i], err = new(dns.Msg).SetQuestion(fmt.Sprintf("n%d.plain.bench.", i), dns.TypeA).Pack()
+		if err != nil {
 			return err
 		}
 	}

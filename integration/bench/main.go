@@ -56,16 +56,17 @@ func main() {
 	flag.Parse()
 
 	err := b.choose(strings.FieldsFunc(*peerNames, func(r rune) bool { return r == ',' }))
-	switch {
-	case err != nil:
-	case b.dir == "":
-		err = b.isolate()
-	case *load > 0:
-		err = batchLoad(*load, b.duration)
-	case *echoing:
-		err = echo()
-	default:
-		err = b.run(strings.Split(*suiteNames, ","))
+	if err == nil {
+		switch {
+		case b.dir == "":
+			err = b.isolate()
+		case *load > 0:
+			err = batchLoad(*load, b.duration)
+		case *echoing:
+			err = echo()
+		default:
+			err = b.run(strings.Split(*suiteNames, ","))
+		}
 	}
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && b.dir == "" {
 		os.Exit(exit.ExitCode())
@@ -83,7 +84,8 @@ func (b *bench) choose(names []string) (err error) {
 	if err := os.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin:/sbin"); err != nil {
 		return err
 	}
-	if b.self, err = os.Executable(); err != nil {
+	b.self, err = os.Executable()
+	if err != nil {
 		return err
 	}
 	b.resolvers = []resolver{resolverd(filepath.Join(b.dir, "resolverd"), "")}

@@ -120,7 +120,8 @@ func (b *bench) with(r resolver, cpus string, measure func(*process) error) erro
 	p, err := b.start(cpus, address, r.command...)
 	if err == nil {
 		defer p.stop()
-		if err = errors.Join(expect("n0.plain.bench.", false), expect("n0.signed.bench.", true)); err == nil {
+		err = errors.Join(expect("n0.plain.bench.", false), expect("n0.signed.bench.", true))
+		if err == nil {
 			err = measure(p)
 		}
 	}

@@ -43,7 +43,8 @@ func (b *bench) scaling() error {
 
 func (b *bench) hitRate(cpus string, names int) (rate float64, err error) {
 	err = b.with(resolverd(filepath.Join(b.dir, "resolverd"), ""), cpus, func(p *process) (err error) {
-		if _, err = b.offer(p, load{queries: queries("n%d.plain.bench", names, "A")}); err == nil {
+		_, err = b.offer(p, load{queries: queries("n%d.plain.bench", names, "A")})
+		if err == nil {
 			rate, err = b.batchRate(cpus, names)
 		}
 		return err

@@ -86,10 +86,12 @@ func startChild(w *world, cacheSize int64) (*child, error) {
 	}
 	c := &child{cmd: exec.Command("/proc/self/exe")}
 	c.cmd.Env, c.cmd.Stderr = append(os.Environ(), childVariable+"="+path), os.Stderr
-	if c.input, err = c.cmd.StdinPipe(); err != nil {
+	c.input, err = c.cmd.StdinPipe()
+	if err != nil {
 		return nil, err
 	}
-	if c.output, err = c.cmd.StdoutPipe(); err != nil {
+	c.output, err = c.cmd.StdoutPipe()
+	if err != nil {
 		return nil, err
 	}
 	if err := c.cmd.Start(); err != nil {
@@ -97,7 +99,8 @@ func startChild(w *world, cacheSize int64) (*child, error) {
 	}
 	defer c.watchdog().Stop()
 	var addr string
-	if _, err = fmt.Fscanln(c.output, &addr); err == nil {
+	_, err = fmt.Fscanln(c.output, &addr)
+	if err == nil {
 		c.addr, err = netip.ParseAddrPort(addr)
 	}
 	if err != nil {
@@ -144,15 +147,16 @@ func (c *child) baseline() (last usage, err error) {
 	for same := 0; same < 5 && err == nil && time.Now().Before(deadline); same++ {
 		time.Sleep(pollInterval)
 		previous := last
-		if last, err = c.usage(); last != previous {
+		last, err = c.usage()
+		if last != previous {
 			same = 0
 		}
 	}
 	return last, err
 }
 
-// settle returns the usage once it is back at a baseline, or when the time for that is up.
-func (c *child) settle(baseline usage) (usage, error) {
+// awaitBaseline returns the usage once it is back at a baseline, or when the time for that is up.
+func (c *child) awaitBaseline(baseline usage) (usage, error) {
 	for deadline := time.Now().Add(settleTime); ; time.Sleep(pollInterval) {
 		if u, err := c.usage(); err != nil || u.within(baseline) || time.Now().After(deadline) {
 			return u, err

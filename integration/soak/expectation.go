@@ -109,7 +109,8 @@ func (e expectation) check(query, reply *dns.Msg) (complete bool, err error) {
 	}
 	rcode := dns.RcodeNameError
 	for _, answer := range e.answers {
-		if rcode = dns.RcodeSuccess; slices.Contains(types, typeOf(answer)) {
+		rcode = dns.RcodeSuccess
+		if slices.Contains(types, typeOf(answer)) {
 			want = append(want, e.name+" "+answer)
 		}
 	}

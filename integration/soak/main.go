@@ -64,7 +64,8 @@ func measure(w *world, d *child, f *figures) (err error) {
 	if err := l.await(expectation{name: "localhost.", answers: []string{"A 127.0.0.1"}}); err != nil {
 		return err
 	}
-	if f.before, err = d.baseline(); err != nil {
+	f.before, err = d.baseline()
+	if err != nil {
 		return err
 	}
 	for i := range cachedNames {
@@ -78,7 +79,8 @@ func measure(w *world, d *child, f *figures) (err error) {
 	if err := l.await(mortalName()); err != nil {
 		return fmt.Errorf("after the servers came back: %w", err)
 	}
-	if f.after, err = d.settle(f.before); err != nil {
+	f.after, err = d.awaitBaseline(f.before)
+	if err != nil {
 		return err
 	}
 	f.peakMemory, err = d.peakMemory()

@@ -38,7 +38,8 @@ func listen(addr netip.AddrPort, host hierarchy.Host) (*nameServer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.tcp, err = net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(s.addr)); err != nil {
+	s.tcp, err = net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(s.addr))
+	if err != nil {
 		s.udp.Close()
 		return nil, err
 	}
@@ -51,7 +52,8 @@ func listen(addr netip.AddrPort, host hierarchy.Host) (*nameServer, error) {
 }
 
 func (s *nameServer) openUDP() (err error) {
-	if s.udp, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(s.addr)); err == nil {
+	s.udp, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(s.addr))
+	if err == nil {
 		s.addr = s.udp.LocalAddr().(*net.UDPAddr).AddrPort()
 		go s.serveDatagrams(s.udp)
 	}
@@ -59,7 +61,8 @@ func (s *nameServer) openUDP() (err error) {
 }
 
 func (s *nameServer) close() {
-	if s.tcp.Close(); s.udp != nil {
+	s.tcp.Close()
+	if s.udp != nil {
 		s.udp.Close()
 	}
 }

@@ -32,7 +32,8 @@ func newWorld() (*world, error) {
 	}
 	for range 10 { // a port that is free for UDP may be taken for TCP
 		w := &world{tree: t, servers: make(map[string]*nameServer)}
-		if err = w.open(); err == nil {
+		err = w.open()
+		if err == nil {
 			return w, nil
 		}
 		w.close()

@@ -62,7 +62,7 @@ func (p Prover) NoData(name wire.Name, qtype uint16) (Proof, error) {
 		if !ok {
 			return false
 		}
-		if types, ok := c.types(Wildcard(encloser)); ok && (qtype != dns.TypeDS || !proof.Insecure) {
+		if types, ok := c.types(Wildcard(encloser)); ok && (!wire.LivesInParent(qtype) || !proof.Insecure) {
 			return types.denies(qtype, name) && !types.delegates()
 		}
 		return proof.Insecure // an unsigned delegation, or an empty non-terminal above one
@@ -77,14 +77,22 @@ func (p Prover) Expansion(name, encloser wire.Name) (Proof, error) {
 	})
 }
 
-func (p Prover) prove(name wire.Name, claim string, holds func(chain, *Proof) bool) (Proof, error) {
+// prove tries an argument on the NSEC records, and then on the NSEC3 records.
+// The argument fills in the Proof, and reports whether it holds.
+func (p Prover) prove(name wire.Name, claim string, argue func(chain, *Proof) bool) (Proof, error) {
 	if name.Within(p.Zone) {
 		var plain, hashed Proof
-		if holds(nsecChain{p, &plain}, &plain) {
+		proven := argue(nsecChain{p, &plain}, &plain)
+		if proven {
 			return plain, nil
 		}
 		if c, ok := newNSEC3Chain(p, &hashed); ok {
-			if c.tooCostly() || holds(c, &hashed) {
+			if c.tooCostly() {
+				c.markTooCostly()
+				return hashed, nil
+			}
+			proven = argue(c, &hashed)
+			if proven {
 				return hashed, nil
 			}
 			if c.err != nil {
@@ -157,7 +165,7 @@ func (b bitmap) denies(qtype uint16, name wire.Name) bool {
 		return !b.holdsData()
 	case b.has(qtype) || b.has(dns.TypeCNAME):
 		return false
-	case qtype == dns.TypeDS:
+	case wire.LivesInParent(qtype):
 		return !b.has(dns.TypeSOA) || name == wire.Root
 	}
 	return !b.delegates()

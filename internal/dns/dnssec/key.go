@@ -120,7 +120,8 @@ func SelectKeys(set wire.RRset, keep func(DNSKEY) bool) *Keys {
 	keys := &Keys{Zone: set.Name.Clone()}
 	seen, perTag := 0, make(map[uint16]int)
 	for data := range set.Data.All() {
-		if seen++; seen > maxKeys {
+		seen++
+		if seen > maxKeys {
 			break
 		}
 		k := DNSKEY(data)

@@ -29,11 +29,13 @@ func (c nsecChain) find(name wire.Name) (nsec, bool) {
 		}
 		next, types := wire.CutName(set.Data.First())
 		n := nsec{set, next, bitmap(types)}
-		switch {
-		case !n.belongsTo(c.Zone):
-		case n.Name == name:
+		if !n.belongsTo(c.Zone) {
+			continue
+		}
+		if n.Name == name {
 			return n, true
-		case n.spans(name, c.Zone):
+		}
+		if n.spans(name, c.Zone) {
 			spanning = n
 		}
 	}
@@ -46,7 +48,7 @@ func (n nsec) belongsTo(zone wire.Name) bool {
 }
 
 func (n nsec) spans(name, zone wire.Name) bool {
-	if n.Name.Compare(name) >= 0 || name.Below(n.Name) && n.types.hidesBelow() {
+	if n.Name.Compare(name) >= 0 || (name.Below(n.Name) && n.types.hidesBelow()) {
 		return false
 	}
 	// The last record of a zone points back to the apex.

@@ -59,22 +59,21 @@ func newNSEC3Chain(p Prover, proof *Proof) (*nsec3Chain, bool) {
 	return nil, false
 }
 
-// tooCostly makes the proof an insecure one if the zone iterates too often.
+func (c *nsec3Chain) tooCostly() bool { return c.first.iterations > maxIterations }
+
+// markTooCostly makes the proof an insecure one, because the zone iterates too often.
 // The record that says so must still be verified, or anyone could say it.
-func (c *nsec3Chain) tooCostly() bool {
-	if c.first.iterations <= maxIterations {
-		return false
-	}
+func (c *nsec3Chain) markTooCostly() {
 	c.proof.use(c.first.RRset)
 	c.proof.Insecure = true
 	c.proof.Cause = ede.Iterations.Errorf("the NSEC3 records of %s use %d iterations, more than %d", c.Zone, c.first.iterations, maxIterations)
-	return true
 }
 
 func (c *nsec3Chain) hash(name wire.Name) (string, bool) {
 	label, ok := c.hashes[name]
 	if !ok && c.err == nil {
-		if c.err = c.Budget.Hash(); c.err == nil {
+		c.err = c.Budget.Hash()
+		if c.err == nil {
 			sum := Hash(name, c.first.salt, c.first.iterations)
 			label, ok = base32hex.EncodeToString(sum[:]), true
 			c.hashes[name] = label
@@ -107,7 +106,7 @@ func (c *nsec3Chain) find(name wire.Name) (found nsec3, matches, covers bool) {
 
 func (c *nsec3Chain) types(name wire.Name) (bitmap, bool) {
 	n, matches, _ := c.find(name)
-	if !matches || n.types.has(dns.TypeSOA) && name != c.Zone {
+	if !matches || (n.types.has(dns.TypeSOA) && name != c.Zone) {
 		return "", false
 	}
 	c.proof.use(n.RRset)

@@ -46,7 +46,8 @@ func (k *Keys) Verify(set wire.RRset, now time.Time, b Budget) (Signature, error
 			if key.tag != sig.KeyTag() || key.algorithm != sig.Algorithm() {
 				continue
 			}
-			if attempts++; attempts > maxAttempts {
+			attempts++
+			if attempts > maxAttempts {
 				return Signature{}, ede.SignatureLimit.Errorf("%s has %d signatures that do not verify", describe(set), maxAttempts)
 			}
 			if err := b.Signature(); err != nil {

@@ -50,7 +50,8 @@ func (m *Message) Parse(packet []byte) error {
 	}
 	for section, sets := range [...]*[]RRset{&m.Answer, &m.Authority, &m.Additional} {
 		var err error
-		if *sets, err = m.readSection(&r, Section(section)); err != nil {
+		*sets, err = m.readSection(&r, Section(section))
+		if err != nil {
 			return err
 		}
 	}
@@ -114,13 +115,16 @@ func (m *Message) readUncounted(r *replyReader) {
 			break
 		}
 		if rr.rrtype == dns.TypeOPT {
-			if m.takeOPT(r, owner, rr) != nil {
+			if err := m.takeOPT(r, owner, rr); err != nil {
 				m.EDNS = EDNS{}
 			}
 			r.uncountedOPT = m.EDNS.Present
 			break
 		}
-		if !isData(rr) || m.takeData(r, AdditionalSection, owner, rr, &group) != nil {
+		if !isData(rr) {
+			break
+		}
+		if err := m.takeData(r, AdditionalSection, owner, rr, &group); err != nil {
 			break
 		}
 	}

@@ -68,13 +68,15 @@ func (r *reader) name(dst []byte) ([]byte, error) {
 				r.at = at + 2
 			}
 			target := length&0x3F<<8 | int(r.msg[at+1])
-			if pointers++; target >= at || target < HeaderSize || pointers > maxLabels {
+			pointers++
+			if target >= at || target < HeaderSize || pointers > maxLabels {
 				return dst, errName
 			}
 			at = target
 			continue
 		}
-		if size += 1 + length; length > maxLabel || size > maxName || at+1+length > len(r.msg) {
+		size += 1 + length
+		if length > maxLabel || size > maxName || at+1+length > len(r.msg) {
 			return dst, errName
 		}
 		dst = append(dst, r.msg[at:at+1+length]...)
@@ -134,14 +136,16 @@ func (r *reader) rdata(dst []byte, rr record) ([]byte, error) {
 	dst = append(dst, r.msg[rr.start:inner.at]...)
 	for range l.names {
 		var err error
-		if dst, err = inner.name(dst); err != nil {
+		dst, err = inner.name(dst)
+		if err != nil {
 			return dst, errRData
 		}
 	}
 	if l.after != anyLength && rr.end-inner.at != int(l.after) {
 		return dst, errRData
 	}
-	if dst = append(dst, r.msg[inner.at:rr.end]...); len(dst)-before > MaxSize {
+	dst = append(dst, r.msg[inner.at:rr.end]...)
+	if len(dst)-before > MaxSize {
 		return dst, errRData
 	}
 	return dst, nil

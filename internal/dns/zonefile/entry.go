@@ -42,7 +42,8 @@ func (s *scanner) next() (entry, error) {
 		case '(':
 			depth++
 		case ')':
-			if depth--; depth < 0 {
+			depth--
+			if depth < 0 {
 				return e, errClose
 			}
 		case '\n':
@@ -52,7 +53,8 @@ func (s *scanner) next() (entry, error) {
 			}
 			s.line++
 		default:
-			if size = fieldLength(s.rest); size < 0 {
+			size = fieldLength(s.rest)
+			if size < 0 {
 				e.line = s.line
 				return e, errQuote
 			}

@@ -43,7 +43,8 @@ func (f *file) record(e entry) error {
 	if err != nil {
 		return fmt.Errorf("%s; %s", complaint(err), usage(rrtype))
 	}
-	if f.owner = rr.Header().Name; !f.ttlFixed {
+	f.owner = rr.Header().Name
+	if !f.ttlFixed {
 		f.ttl = rr.Header().Ttl
 	}
 	return f.add(rr)

@@ -123,7 +123,8 @@ func (f *file) set(directive string, args []string) error {
 }
 
 func (f *file) include(args []string) error {
-	switch f.includes++; {
+	f.includes++
+	switch {
 	case f.at.File == "":
 		return errors.New("$INCLUDE works only in a file; put the records here instead")
 	case len(args) != 1 && len(args) != 2:
@@ -138,7 +139,8 @@ func (f *file) include(args []string) error {
 			return err
 		}
 	}
-	if inner.at.File = strings.Trim(args[0], `"`); !filepath.IsAbs(inner.at.File) {
+	inner.at.File = strings.Trim(args[0], `"`)
+	if !filepath.IsAbs(inner.at.File) {
 		inner.at.File = filepath.Join(filepath.Dir(f.at.File), inner.at.File)
 	}
 	text, err := textfile.Read(inner.at.File, int64(max(0, maxText-f.text)))
@@ -156,7 +158,8 @@ func (f *file) generate(fields []string) error {
 	}
 	parser, hasTTL := f.parser(fields...), readPreamble(fields[3:]).hasTTL
 	for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
-		if f.generated += dns.Len(rr); f.generated > maxGenerated {
+		f.generated += dns.Len(rr)
+		if f.generated > maxGenerated {
 			return fmt.Errorf("$GENERATE makes more than %d MB of records; narrow the ranges or use a wildcard", maxGenerated>>20)
 		}
 		if !hasTTL {

@@ -58,8 +58,9 @@ func (s *Set) pointAt(zone wire.Name) *point {
 	return s.follower.points[zone]
 }
 
-// Due returns the zones whose keys should be fetched now, and expects that to fail
-// until it is told otherwise (RFC 5011 §2.3). A zone that was never observed is never due.
+// Due returns the zones whose keys should be fetched now. It schedules a retry for each, which
+// an authentic DNSKEY set replaces with the next refresh (RFC 5011 §2.3).
+// A zone that was never observed is never due.
 func (s *Set) Due(now time.Time) []wire.Name {
 	if s.follower == nil {
 		return nil
@@ -111,7 +112,8 @@ func (s *Set) publish(p *point, log *zap.Logger) {
 	if slices.Equal(anchors[p.zone], signers) {
 		return
 	}
-	if anchors[p.zone] = signers; len(signers) == 0 {
+	anchors[p.zone] = signers
+	if len(signers) == 0 {
 		delete(anchors, p.zone)
 		log.Error("every trust anchor of a zone is revoked; it is not validated, unless from an anchor above, until you configure a new one",
 			zap.Stringer("zone", p.zone))

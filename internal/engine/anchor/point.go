@@ -111,13 +111,14 @@ func (s *sighting) zoneKeys(revoke uint16) []dnssec.DNSKEY {
 func (p *point) observe(set wire.RRset, now time.Time) {
 	s := &sighting{RRset: set, now: now, budget: budget.New(now)}
 	p.revoke(s)
-	if p.authenticate(s); s.vouchers == nil {
+	p.authenticate(s)
+	if s.vouchers == nil {
 		if p.due.IsZero() {
 			p.due = now.Add(time.Hour)
 		}
 		return
 	}
-	p.advance(s)
+	p.updateStates(s)
 	p.admit(s)
 	p.due, p.retry = now.Add(max(time.Hour, min(15*day, s.ttl/2))), min(day, s.ttl/10) // RFC 5011 §2.3
 }
@@ -140,14 +141,14 @@ func (p *point) revoke(s *sighting) {
 		}
 	}
 	// A key that only revoked keys have spoken for starts again (RFC 5011 §2.2).
-	var standing []uint16
+	var trustedTags []uint16
 	for _, k := range p.keys {
 		if k.state.trusted() {
-			standing = append(standing, k.data.Tag())
+			trustedTags = append(trustedTags, k.data.Tag())
 		}
 	}
 	p.keys = slices.DeleteFunc(p.keys, func(k key) bool {
-		return k.state == pending && !slices.ContainsFunc(k.vouchers, func(tag uint16) bool { return slices.Contains(standing, tag) })
+		return k.state == pending && !slices.ContainsFunc(k.vouchers, func(tag uint16) bool { return slices.Contains(trustedTags, tag) })
 	})
 }
 
@@ -165,8 +166,8 @@ func (p *point) authenticate(s *sighting) {
 	}
 }
 
-// advance moves the keys that are known, by whether an authentic set holds them.
-func (p *point) advance(s *sighting) {
+// updateStates changes the state of each known key, by whether an authentic set holds it.
+func (p *point) updateStates(s *sighting) {
 	var kept []key
 	inUse, inRevocation := s.zoneKeys(0), s.zoneKeys(dns.REVOKE)
 	for _, k := range p.keys {
@@ -178,24 +179,36 @@ func (p *point) advance(s *sighting) {
 			k = key{data: k.data, state: valid}
 		case k.state == valid && !present:
 			k.state = missing
-		case k.state != revoked:
-		case present || slices.ContainsFunc(inRevocation, func(data dnssec.DNSKEY) bool { return unrevoked(data) == k.data }):
-			k.until = time.Time{}
-		case k.until.IsZero():
-			k.until = s.now.Add(holdDown)
-		case over:
-			k = key{data: k.data, state: removed}
+		case k.state == revoked:
+			published := present || slices.ContainsFunc(inRevocation, func(data dnssec.DNSKEY) bool { return unrevoked(data) == k.data })
+			k = k.afterRemoveHoldDown(published, s.now)
 		}
 		kept = append(kept, k)
 	}
 	p.keys = kept
 }
 
+// afterRemoveHoldDown returns what becomes of a revoked key. It is removed once
+// its zone has not published it for a whole hold-down (RFC 5011 §2.4.2).
+func (k key) afterRemoveHoldDown(published bool, now time.Time) key {
+	switch {
+	case published:
+		k.until = time.Time{}
+	case k.until.IsZero():
+		k.until = now.Add(holdDown)
+	case !now.Before(k.until):
+		return key{data: k.data, state: removed}
+	}
+	return k
+}
+
 // admit records the keys of an authentic set that are new.
 func (p *point) admit(s *sighting) {
 	for _, data := range s.zoneKeys(0) {
+		if p.find(data) >= 0 {
+			continue
+		}
 		switch {
-		case p.find(data) >= 0:
 		case p.among(p.configured, data):
 			p.keys = append(p.keys, key{data: data, state: valid})
 		case data.Flags()&dns.SEP != 0 && data.DS(p.zone).Supported() && p.live() < maxLiveKeys:

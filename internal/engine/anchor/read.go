@@ -29,18 +29,20 @@ func Read(path string) (*Set, error) {
 	}
 	sets, best := make([]wire.RRset, len(records)), make(map[wire.Name]fitness)
 	for i, record := range records {
-		if sets[i], err = checkRecord(record.RR); err != nil {
+		sets[i], err = checkRecord(record.RR)
+		if err != nil {
 			return nil, record.Errorf("%w", err)
 		}
 		best[sets[i].Name] = max(best[sets[i].Name], fitnessOf(sets[i]))
 	}
 	var anchors []dns.RR
 	for i, set := range sets {
-		switch fit := fitnessOf(set); {
-		case best[set.Name] == revokedKey:
+		if best[set.Name] == revokedKey {
 			return nil, records[i].Errorf("every key of %s is revoked; add its current key", set.Name)
-		case fit == revokedKey, fit == zoneSigning && best[set.Name] == keySigning:
-		default:
+		}
+		fit := fitnessOf(set)
+		displaced := fit == zoneSigning && best[set.Name] == keySigning
+		if fit != revokedKey && !displaced {
 			anchors = append(anchors, records[i].RR)
 		}
 	}
@@ -82,9 +84,12 @@ func checkRecord(rr dns.RR) (wire.RRset, error) {
 	if err != nil {
 		return set, fmt.Errorf("%s %s: %w", set.Name, wire.TypeString(set.Type), err)
 	}
+	ds := signers[0]
+	if !ds.Supported() { // the sizes of an unknown algorithm or digest cannot be checked
+		return set, nil
+	}
 	const digestAt = 4
-	switch ds := signers[0]; {
-	case !ds.Supported():
+	switch {
 	case len(ds)-digestAt != digestSizes[ds[3]]:
 		err = fmt.Errorf("the digest has %d hex digits, but one of type %d has %d", 2*(len(ds)-digestAt), ds[3], 2*digestSizes[ds[3]])
 	case set.Type == dns.TypeDNSKEY && dnssec.SelectKeys(set, func(dnssec.DNSKEY) bool { return true }).Len() == 0:

@@ -33,7 +33,8 @@ func openStore(path string, log *zap.Logger) *store {
 	}
 	if err != nil {
 		s.zones = make(map[string]zoneRecord)
-		if s.unusable = !errors.Is(err, fs.ErrNotExist); s.unusable {
+		s.unusable = !errors.Is(err, fs.ErrNotExist)
+		if s.unusable {
 			s.log.Error("cannot use the trust anchor state; starting from the configured anchors", zap.Error(err))
 		}
 	}
@@ -70,7 +71,8 @@ func (s *store) save(p *point) {
 		return
 	}
 	err := s.write()
-	if s.unsaved = err != nil; s.unsaved {
+	s.unsaved = err != nil
+	if s.unsaved {
 		s.log.Error("cannot save the trust anchor state; rollovers are followed, but a restart forgets them", zap.Error(err))
 	}
 }

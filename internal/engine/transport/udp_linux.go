@@ -163,13 +163,16 @@ func (s *socket) step(uintptr) (done bool) {
 	buf := datagrams.Get().(*[maxDatagram]byte)
 	defer datagrams.Put(buf)
 	for {
-		switch n, errno := s.call(unix.SYS_READ, buf[:]); {
+		n, errno := s.call(unix.SYS_READ, buf[:])
+		switch {
 		case errno == unix.EAGAIN:
 			return false
 		case errno != 0:
 			s.err = os.NewSyscallError("read", errno)
 			return true
-		case s.accept(buf[:n]):
+		}
+		accepted := s.accept(buf[:n])
+		if accepted {
 			return true
 		}
 	}

@@ -86,7 +86,9 @@ func (c *Client) RoundTrip(ctx context.Context, query []byte, accept func([]byte
 	if len(reply) < wire.HeaderSize {
 		return nil, transport.ErrRejected
 	}
-	if setID(reply, binary.BigEndian.Uint16(query)); !accept(reply) {
+	setID(reply, binary.BigEndian.Uint16(query))
+	accepted := accept(reply)
+	if !accepted {
 		return nil, transport.ErrRejected
 	}
 	return reply, nil

@@ -66,7 +66,8 @@ func ParseEndpoint(text string) (Endpoint, error) {
 		return Endpoint{}, fmt.Errorf("%q: %w", text, err)
 	}
 	var ok bool
-	if e.Name, ok = canonicalHost(name); named && !ok {
+	e.Name, ok = canonicalHost(name)
+	if named && !ok {
 		return Endpoint{}, fmt.Errorf(`%q: after "#" give the name in the server's certificate, like "#dns.example"`, text)
 	}
 	return e, nil

@@ -21,7 +21,8 @@ func explain(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if err = transport.Explain(err); errors.Is(err, os.ErrDeadlineExceeded) {
+	err = transport.Explain(err)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return err
 	}
 	return errors.New(excerpt(err.Error()))
@@ -30,7 +31,8 @@ func explain(ctx context.Context, err error) error {
 // excerpt escapes and bounds text that the server has had a hand in.
 func excerpt(text string) string {
 	const maxLength = 240
-	if text = present.Printable(text); len(text) > maxLength {
+	text = present.Printable(text)
+	if len(text) > maxLength {
 		return text[:maxLength] + "..."
 	}
 	return text

@@ -74,7 +74,7 @@ func (p *pool) acquire(ctx context.Context, fresh bool) (*member, int, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	m, usable := p.choose()
-	if m == nil || fresh && usable < maxConns {
+	if m == nil || (fresh && usable < maxConns) {
 		dialed := p.grow()
 		p.mu.Unlock()
 		result := singleflight.Result{Err: context.Canceled}
@@ -101,7 +101,8 @@ func (p *pool) choose() (best *member, usable int) {
 		if m.retired || !m.alive() {
 			continue
 		}
-		if usable++; best == nil || best.queries >= busy && m.queries < best.queries {
+		usable++
+		if best == nil || (best.queries >= busy && m.queries < best.queries) {
 			best = m
 		}
 	}
@@ -146,7 +147,8 @@ func (p *pool) release(m *member, heard, broken bool) int {
 		m.replies++
 	}
 	m.retired = m.retired || broken
-	if m.queries--; m.queries == 0 && m.retired {
+	m.queries--
+	if m.queries == 0 && m.retired {
 		m.idle.Reset(0)
 	} else if m.queries == 0 {
 		m.idle.Reset(idleTimeout)

@@ -60,7 +60,7 @@ type Options struct {
 func Run(ctx context.Context, out io.Writer, options Options) error {
 	network := hierarchy.OnLoopback()
 	defer network.Close()
-	t, err := plant(network)
+	t, err := attachHierarchy(network)
 	if err != nil {
 		return err
 	}
@@ -99,8 +99,8 @@ func Run(ctx context.Context, out io.Writer, options Options) error {
 	return errors.Join(err, <-served)
 }
 
-// plant puts the servers on the network.
-func plant(network *hierarchy.Network) (*hierarchy.Tree, error) {
+// attachHierarchy puts the servers on the network.
+func attachHierarchy(network *hierarchy.Network) (*hierarchy.Tree, error) {
 	t, err := hierarchy.New(zones...)
 	if err != nil {
 		return nil, err
@@ -150,7 +150,10 @@ func start(c config.Config, env daemon.Environment, options Options) (*daemon.Da
 // orFreePort returns a TCP address, with port 0 if its own is taken.
 func orFreePort(addr netip.AddrPort) netip.AddrPort {
 	probe, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(addr))
-	if err != nil || probe.Close() != nil {
+	if err == nil {
+		err = probe.Close()
+	}
+	if err != nil {
 		return netip.AddrPortFrom(addr.Addr(), 0)
 	}
 	return addr

@@ -110,9 +110,12 @@ type counter struct {
 func (c *counter) RoundTrip(ctx context.Context, query []byte, isReply func([]byte) bool) ([]byte, error) {
 	c.sent.Add(1)
 	reply, err := c.Transport.RoundTrip(ctx, query, isReply)
+	if err != nil {
+		return reply, err
+	}
 	var m wire.Message
-	if err == nil && (m.Parse(reply) != nil || !m.Flags.Has(wire.AD)) {
+	if err := m.Parse(reply); err != nil || !m.Flags.Has(wire.AD) {
 		c.insecure.Store(true)
 	}
-	return reply, err
+	return reply, nil
 }

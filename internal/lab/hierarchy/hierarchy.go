@@ -55,7 +55,8 @@ func New(zones ...Zone) (*Tree, error) {
 	}
 	t := &Tree{drafts: drafts, hints: drafts[0].delegation(), signed: drafts[0].Signing != Unsigned, servers: make(map[netip.Addr]Host)}
 	for addr, zones := range served {
-		if t.servers[addr], err = authority(zones); err != nil {
+		t.servers[addr], err = authority(zones)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -47,7 +47,7 @@ func Ordinary(h Host) Host {
 
 func withoutMQTYPE(packet []byte) []byte {
 	var q wire.Query
-	if q.Parse(packet) != nil || q.Name == "" {
+	if err := q.Parse(packet); err != nil || q.Name == "" {
 		return packet
 	}
 	edns := q.EDNS

@@ -55,9 +55,11 @@ func (n *Network) Attach(addr netip.Addr, h Host) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	at := n.nodes[addr]
-	if at.host = h; n.sockets && at.ports == nil {
+	at.host = h
+	if n.sockets && at.ports == nil {
 		var err error
-		if at.ports, err = n.listen(addr); err != nil {
+		at.ports, err = n.listen(addr)
+		if err != nil {
 			return fmt.Errorf("server %s: %w", addr, err)
 		}
 	}

@@ -151,7 +151,8 @@ func (d *draft) hashedOwners() map[string][]uint16 {
 		}
 		for ; ; name, types = name.Parent(), nil {
 			hash := dns.HashName(name.String(), dns.SHA1, d.Iterations, "")
-			if hashed[hash] = with(hashed[hash], types...); !name.Below(d.origin) {
+			hashed[hash] = with(hashed[hash], types...)
+			if !name.Below(d.origin) {
 				break
 			}
 		}

@@ -41,7 +41,10 @@ func (s Step) query() (*query, error) {
 	for _, word := range words[2:] {
 		if name, ok := strings.CutPrefix(word, "+"); ok && dns.StringToType[name] != 0 {
 			extra = append(extra, dns.StringToType[name])
-		} else if !q.set(word) {
+			continue
+		}
+		known := q.set(word)
+		if !known {
 			return nil, fmt.Errorf("%q is neither a +TYPE nor a flag", word)
 		}
 	}
@@ -75,7 +78,7 @@ func (q *query) set(flag string) bool {
 }
 
 // exchange puts a query to the daemon.
-func (b *Env) exchange(q *query) (*dns.Msg, error) {
+func (e *Env) exchange(q *query) (*dns.Msg, error) {
 	packet, err := q.Pack()
 	if err != nil {
 		return nil, err
@@ -84,13 +87,13 @@ func (b *Env) exchange(q *query) (*dns.Msg, error) {
 	take := func(packet []byte) bool { reply = bytes.Clone(packet); return true }
 	deadline := time.Now().Add(2 * budget.MaxTime)
 	switch {
-	case !b.sockets:
+	case !e.sockets:
 		request := server.Request{Packet: packet, Client: netip.AddrPortFrom(q.from, 1053), Transport: q.transport}
-		hierarchy.Serving(b.Daemon.Handler())(b.Context(), request, func(packet []byte) { take(packet) })
+		hierarchy.Serving(e.Daemon.Handler())(e.Context(), request, func(packet []byte) { take(packet) })
 	case q.transport == server.TCP:
-		err = transport.TCP{}.Exchange(b.Context(), b.listen, packet, deadline, take)
+		err = transport.TCP{}.Exchange(e.Context(), e.listen, packet, deadline, take)
 	default:
-		err = transport.UDP{}.Exchange(b.Context(), b.listen, packet, deadline, take)
+		err = transport.UDP{}.Exchange(e.Context(), e.listen, packet, deadline, take)
 	}
 	if err != nil || reply == nil {
 		return nil, cmp.Or(err, errors.New("no reply"))
@@ -100,11 +103,11 @@ func (b *Env) exchange(q *query) (*dns.Msg, error) {
 }
 
 // Try asks as a Step would, and accepts any reply.
-func (b *Env) Try(ask string) *dns.Msg {
-	b.Helper()
+func (e *Env) Try(ask string) *dns.Msg {
+	e.Helper()
 	q, err := Step{Ask: ask}.query()
-	b.must(err)
-	reply, err := b.exchange(q)
-	b.must(err)
+	e.must(err)
+	reply, err := e.exchange(q)
+	e.must(err)
 	return reply
 }

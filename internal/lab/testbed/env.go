@@ -38,7 +38,7 @@ type Env struct {
 }
 
 func newEnv(t *testing.T, s Scenario, sockets bool) *Env {
-	b := &Env{
+	e := &Env{
 		T: t, dir: t.TempDir(), sockets: sockets, network: hierarchy.InMemory(),
 		signing: s.Signing,
 		zones: []hierarchy.Zone{
@@ -49,126 +49,131 @@ func newEnv(t *testing.T, s Scenario, sockets bool) *Env {
 		faults: make(map[netip.Addr]Fault),
 	}
 	if sockets {
-		b.network = hierarchy.OnLoopback()
+		e.network = hierarchy.OnLoopback()
 	}
-	t.Cleanup(b.close)
-	b.SetZones(s.Zones...)
+	t.Cleanup(e.close)
+	e.SetZones(s.Zones...)
 	for name, text := range s.Files {
-		b.WriteFile(name, text)
+		e.WriteFile(name, text)
 	}
 	for addr, toml := range s.Forwarders {
-		forwarder := b.newDaemon(toml, daemon.Environment{UDP: b.network.UDP(), TCP: b.network.TCP()})
-		b.setHost(netip.MustParseAddr(addr), hierarchy.Serving(forwarder.Handler()))
+		forwarder := e.newDaemon(toml, daemon.Environment{UDP: e.network.UDP(), TCP: e.network.TCP()})
+		e.setHost(netip.MustParseAddr(addr), hierarchy.Serving(forwarder.Handler()))
 	}
 	for addr, fault := range s.Faults {
-		b.SetFault(addr, fault)
+		e.SetFault(addr, fault)
 	}
-	udp, tcp := b.log.Watch(b.network)
-	if b.Daemon = b.newDaemon(s.Config, daemon.Environment{UDP: udp, TCP: tcp}); sockets {
-		b.serve()
+	udp, tcp := e.log.Watch(e.network)
+	e.Daemon = e.newDaemon(s.Config, daemon.Environment{UDP: udp, TCP: tcp})
+	if sockets {
+		e.serve()
 	}
-	return b
+	return e
 }
 
-func (b *Env) newDaemon(toml string, env daemon.Environment) *daemon.Daemon {
-	c, err := config.Parse([]byte(toml), filepath.Join(b.dir, "config.toml"), netip.MustParseAddrPort("127.0.0.1:0"))
-	b.must(err)
+func (e *Env) newDaemon(toml string, env daemon.Environment) *daemon.Daemon {
+	c, err := config.Parse([]byte(toml), filepath.Join(e.dir, "config.toml"), netip.MustParseAddrPort("127.0.0.1:0"))
+	e.must(err)
 	if c.Upstream.RootHints == "" {
-		c.Upstream.RootHints = filepath.Join(b.dir, hintsFile)
+		c.Upstream.RootHints = filepath.Join(e.dir, hintsFile)
 	}
 	if c.DNSSEC.TrustAnchorFile == "" { // the built-in anchors are not those of this tree
-		if c.DNSSEC.Validate = c.DNSSEC.Validate && b.signed; b.signed {
-			c.DNSSEC.TrustAnchorFile = filepath.Join(b.dir, anchorFile)
+		c.DNSSEC.Validate = c.DNSSEC.Validate && e.signed
+		if e.signed {
+			c.DNSSEC.TrustAnchorFile = filepath.Join(e.dir, anchorFile)
 		}
 	}
 	d, err := daemon.New(c, env)
-	b.must(err)
-	b.Cleanup(d.Close)
+	e.must(err)
+	e.Cleanup(d.Close)
 	return d
 }
 
-func (b *Env) serve() {
-	addrs, err := b.Daemon.Listen()
-	b.must(err)
-	b.listen = addrs[0]
+func (e *Env) serve() {
+	addrs, err := e.Daemon.Listen()
+	e.must(err)
+	e.listen = addrs[0]
 	served := make(chan error, 1)
-	go func() { served <- b.Daemon.Serve(b.Context()) }()
-	b.Cleanup(func() { b.must(<-served) })
+	go func() { served <- e.Daemon.Serve(e.Context()) }()
+	e.Cleanup(func() { e.must(<-served) })
 }
 
 // close lets every lookup run out, since a bubble must outlive its goroutines.
-func (b *Env) close() {
-	b.network.Close()
-	if !b.sockets {
+func (e *Env) close() {
+	e.network.Close()
+	if !e.sockets {
 		time.Sleep(2 * budget.MaxTime)
 	}
 }
 
 // SetZones adds zones to the tree or replaces them. A server that is left
 // without a zone goes on serving what it had.
-func (b *Env) SetZones(zones ...hierarchy.Zone) {
-	b.Helper()
-	b.zones = append(b.zones, zones...)
-	built, err := hierarchy.New(b.zones...)
-	b.must(err)
-	b.WriteFile(hintsFile, built.Hints())
-	if b.signed = built.Anchor() != ""; b.signed {
-		b.WriteFile(anchorFile, built.Anchor())
+func (e *Env) SetZones(zones ...hierarchy.Zone) {
+	e.Helper()
+	e.zones = append(e.zones, zones...)
+	built, err := hierarchy.New(e.zones...)
+	e.must(err)
+	e.WriteFile(hintsFile, built.Hints())
+	e.signed = built.Anchor() != ""
+	if e.signed {
+		e.WriteFile(anchorFile, built.Anchor())
 	}
 	for addr, host := range built.Servers() {
-		b.setHost(addr, host)
+		e.setHost(addr, host)
 	}
 }
 
 // SetZone replaces the text of "example.".
-func (b *Env) SetZone(text string) {
-	b.Helper()
-	b.SetZones(hierarchy.Zone{Name: "example.", Servers: Example, Text: text, Signing: b.signing})
+func (e *Env) SetZone(text string) {
+	e.Helper()
+	e.SetZones(hierarchy.Zone{Name: "example.", Servers: Example, Text: text, Signing: e.signing})
 }
 
 // SetFault changes how a server misbehaves. Nil makes it honest.
-func (b *Env) SetFault(address string, fault Fault) {
+func (e *Env) SetFault(address string, fault Fault) {
 	addr := netip.MustParseAddr(address)
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.faults[addr] = fault
-	b.attach(addr)
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.faults[addr] = fault
+	e.attach(addr)
 }
 
-func (b *Env) setHost(addr netip.Addr, host hierarchy.Host) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.hosts[addr] = host
-	b.attach(addr)
+func (e *Env) setHost(addr netip.Addr, host hierarchy.Host) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.hosts[addr] = host
+	e.attach(addr)
 }
 
-func (b *Env) attach(addr netip.Addr) {
+func (e *Env) attach(addr netip.Addr) {
 	latency := RTT
-	if b.sockets {
+	if e.sockets {
 		latency = 0
 	}
-	b.must(b.network.Attach(addr, faulty(b.T, b.hosts[addr], b.faults[addr], latency)))
+	e.must(e.network.Attach(addr, faulty(e.T, e.hosts[addr], e.faults[addr], latency)))
 }
 
 // WriteFile writes a file where the configuration finds it by relative path.
-func (b *Env) WriteFile(name, text string) {
-	b.Helper()
-	b.must(os.WriteFile(filepath.Join(b.dir, name), []byte(text), 0o600))
+func (e *Env) WriteFile(name, text string) {
+	e.Helper()
+	e.must(os.WriteFile(filepath.Join(e.dir, name), []byte(text), 0o600))
 }
 
 // Wait lets time pass, and in memory lets all that is then due happen.
-func (b *Env) Wait(d time.Duration) {
-	if time.Sleep(d); !b.sockets {
+func (e *Env) Wait(d time.Duration) {
+	time.Sleep(d)
+	if !e.sockets {
 		synctest.Wait()
 	}
 }
 
 // Exchanges returns all that the daemon has sent upstream, priming included.
-func (b *Env) Exchanges() []hierarchy.Exchange { return b.log.Exchanges() }
+func (e *Env) Exchanges() []hierarchy.Exchange { return e.log.Exchanges() }
 
-func (b *Env) must(err error) {
-	if b.Helper(); err != nil {
-		b.Fatal(err)
+func (e *Env) must(err error) {
+	e.Helper()
+	if err != nil {
+		e.Fatal(err)
 	}
 }
 

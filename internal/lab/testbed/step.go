@@ -45,58 +45,59 @@ type Step struct {
 }
 
 // Play takes the steps one after another, and returns the reply to the last.
-func (b *Env) Play(steps ...Step) (reply *dns.Msg) {
-	b.Helper()
+func (e *Env) Play(steps ...Step) (reply *dns.Msg) {
+	e.Helper()
 	for _, s := range steps {
-		before := len(b.Exchanges())
-		if b.Wait(s.After); s.Do != nil {
-			s.Do(b)
+		before := len(e.Exchanges())
+		e.Wait(s.After)
+		if s.Do != nil {
+			s.Do(e)
 		}
 		if s.Ask != "" {
-			reply = b.ask(s)
+			reply = e.ask(s)
 		}
-		b.checkUpstream(s.Ask, before, s.Upstream)
+		e.checkUpstream(s.Ask, before, s.Upstream)
 	}
 	return reply
 }
 
 // Together asks all the steps at once, and checks the upstream traffic of them all.
 // Each step's After counts from the start.
-func (b *Env) Together(upstream string, steps ...Step) {
-	b.Helper()
-	before := len(b.Exchanges())
+func (e *Env) Together(upstream string, steps ...Step) {
+	e.Helper()
+	before := len(e.Exchanges())
 	var crowd sync.WaitGroup
 	for _, s := range steps {
 		if s.Upstream != "" || s.Do != nil {
-			b.Errorf("%s: one of a crowd has no Upstream or Do of its own", s.Ask)
+			e.Errorf("%s: one of a crowd has no Upstream or Do of its own", s.Ask)
 		}
 		crowd.Go(func() {
 			time.Sleep(s.After)
-			b.ask(s)
+			e.ask(s)
 		})
 	}
 	crowd.Wait()
-	b.checkUpstream("the crowd", before, upstream)
+	e.checkUpstream("the crowd", before, upstream)
 }
 
-func (b *Env) ask(s Step) *dns.Msg {
-	b.Helper()
+func (e *Env) ask(s Step) *dns.Msg {
+	e.Helper()
 	start := time.Now()
 	var reply *dns.Msg
 	q, err := s.query()
 	if err == nil {
-		reply, err = b.exchange(q)
+		reply, err = e.exchange(q)
 	}
 	if err != nil {
-		b.Errorf("%s: %v", s.Ask, err)
+		e.Errorf("%s: %v", s.Ask, err)
 		return new(dns.Msg)
 	}
 	faults := s.check(reply)
-	if took := time.Since(start); s.Within > 0 && took > s.Within && !b.sockets {
+	if took := time.Since(start); s.Within > 0 && took > s.Within && !e.sockets {
 		faults = append(faults, fmt.Sprintf("took %v, want at most %v", took, s.Within))
 	}
 	if len(faults) > 0 {
-		b.Errorf("%s:\n%s\n\n%v", s.Ask, strings.Join(faults, "\n"), reply)
+		e.Errorf("%s:\n%s\n\n%v", s.Ask, strings.Join(faults, "\n"), reply)
 	}
 	return reply
 }
@@ -210,7 +211,8 @@ func matches(got dns.RR, line string) bool {
 // lines returns the lines that are not blank, without their indentation.
 func lines(text string) (found []string) {
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			found = append(found, line)
 		}
 	}
@@ -218,21 +220,22 @@ func lines(text string) (found []string) {
 }
 
 // checkUpstream compares the exchanges from the given one on with those expected.
-func (b *Env) checkUpstream(step string, from int, expected string) {
-	b.Helper()
-	if b.Wait(0); expected == "" {
+func (e *Env) checkUpstream(step string, from int, expected string) {
+	e.Helper()
+	e.Wait(0)
+	if expected == "" {
 		return
 	}
 	want := slices.DeleteFunc(slices.Sorted(slices.Values(lines(expected))), func(line string) bool { return line == None })
-	got := traffic(b.Exchanges()[from:])
-	if b.sockets { // nobody waits for a probe, so it may have yet to leave
+	got := traffic(e.Exchanges()[from:])
+	if e.sockets { // nobody waits for a probe, so it may have yet to leave
 		want, got = slices.Compact(want), slices.Compact(got)
-		for end := time.Now().Add(5 * time.Second); len(got) < len(want) && time.Now().Before(end); b.Wait(time.Millisecond) {
-			got = slices.Compact(traffic(b.Exchanges()[from:]))
+		for end := time.Now().Add(5 * time.Second); len(got) < len(want) && time.Now().Before(end); e.Wait(time.Millisecond) {
+			got = slices.Compact(traffic(e.Exchanges()[from:]))
 		}
 	}
 	if !slices.Equal(got, want) {
-		b.Errorf("%s: upstream: got\n\t%s\nwant\n\t%s", step, strings.Join(got, "\n\t"), strings.Join(want, "\n\t"))
+		e.Errorf("%s: upstream: got\n\t%s\nwant\n\t%s", step, strings.Join(got, "\n\t"), strings.Join(want, "\n\t"))
 	}
 }
 

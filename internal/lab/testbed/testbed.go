@@ -73,9 +73,9 @@ func RunOnSockets(t *testing.T, scenarios ...Scenario) {
 }
 
 func (s Scenario) play(t *testing.T, sockets bool) {
-	b := newEnv(t, s, sockets)
-	b.Play(s.Steps...)
+	e := newEnv(t, s, sockets)
+	e.Play(s.Steps...)
 	if s.Then != nil {
-		s.Then(b)
+		s.Then(e)
 	}
 }

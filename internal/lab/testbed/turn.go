@@ -38,7 +38,8 @@ func faulty(t *testing.T, honest hierarchy.Host, fault Fault, latency time.Durat
 	return func(ctx context.Context, request server.Request, send func([]byte)) {
 		turn := &Turn{Request: request, Query: new(dns.Msg), t: t, ctx: ctx, host: honest}
 		turn.check(turn.Query.Unpack(request.Packet))
-		if turn.answer(honest); fault != nil {
+		turn.answer(honest)
+		if fault != nil {
 			fault(turn)
 		}
 		if !sleep(ctx, latency) {
@@ -54,7 +55,8 @@ func faulty(t *testing.T, honest hierarchy.Host, fault Fault, latency time.Durat
 
 // answer replaces the replies with those of a host.
 func (t *Turn) answer(host hierarchy.Host) {
-	if t.Replies = nil; t.host != nil {
+	t.Replies = nil
+	if t.host != nil {
 		host(t.ctx, t.Request, func(packet []byte) { t.Replies = append(t.Replies, Reply{Packet: packet}) })
 	}
 }

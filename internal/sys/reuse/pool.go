@@ -42,7 +42,10 @@ func (p *Pool[T]) Put(thing T) {
 	defer p.mu.Unlock()
 	if len(p.idle) == p.Limit {
 		p.Discard(thing)
-	} else if p.idle = append(p.idle, thing); !p.sweeping {
+		return
+	}
+	p.idle = append(p.idle, thing)
+	if !p.sweeping {
 		p.sweeping = true
 		time.AfterFunc(sweepEvery, p.sweep)
 	}
@@ -55,7 +58,9 @@ func (p *Pool[T]) sweep() {
 		p.Discard(thing)
 	}
 	p.idle = slices.Delete(p.idle, 0, p.unneeded)
-	if p.unneeded, p.sweeping = len(p.idle), len(p.idle) > 0; p.sweeping {
+	p.unneeded = len(p.idle)
+	p.sweeping = len(p.idle) > 0
+	if p.sweeping {
 		time.AfterFunc(sweepEvery, p.sweep)
 	}
 }

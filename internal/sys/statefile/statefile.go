@@ -14,15 +14,15 @@ import (
 	"sync"
 )
 
-// turns has a mutex for each path, lest one Write sweep away the file of another.
-var turns sync.Map
+// pathLocks has a mutex for each path, so that one Write does not remove the temporary file of another.
+var pathLocks sync.Map
 
 // Write replaces a file with what fill writes, unless fill fails. It creates the
 // directory if need be. What it creates is for the owner alone.
 func Write(path string, fill func(io.Writer) error) error {
-	turn, _ := turns.LoadOrStore(path, new(sync.Mutex))
-	turn.(*sync.Mutex).Lock()
-	defer turn.(*sync.Mutex).Unlock()
+	lock, _ := pathLocks.LoadOrStore(path, new(sync.Mutex))
+	lock.(*sync.Mutex).Lock()
+	defer lock.(*sync.Mutex).Unlock()
 	sweep(path)
 	err := os.MkdirAll(filepath.Dir(path), 0o700)
 	if err == nil {

@@ -55,10 +55,12 @@ func fromUTF16(raw []byte, order binary.ByteOrder) ([]byte, error) {
 	for ; len(raw) >= 2; raw = raw[2:] {
 		r := rune(order.Uint16(raw))
 		if utf16.IsSurrogate(r) {
-			if raw = raw[2:]; len(raw) < 2 {
+			raw = raw[2:]
+			if len(raw) < 2 {
 				return nil, errUTF16
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(raw))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(raw)))
+			if r == utf8.RuneError {
 				return nil, errUTF16
 			}
 		}
