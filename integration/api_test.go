@@ -1,146 +1,130 @@
 package integration
 
 import (
-	"flag"
 	"go/ast"
+	"go/importer"
 	"go/parser"
 	"go/token"
 	"go/types"
+	"io"
 	"os"
-	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
+
+	"golang.org/x/exp/apidiff"
 )
 
-var updateAPI = flag.Bool("update-api", false, "rewrite testdata/api.txt")
+// publicPackages each come after those that they import.
+var publicPackages = []string{"mqtype", "cache", "iterate", "resolver"}
 
-// leak marks a declaration that would make a promise of an internal type.
-const leak = " (internal)"
-
-// An apiFile collects a line for each exported declaration of a source file.
-type apiFile struct {
-	pkg      string
-	internal []string // the names under which it imports internal packages
-	lines    []string
-}
-
-func (f *apiFile) add(name, kind string, parts ...ast.Expr) {
-	for word := range strings.SplitSeq(name, ".") {
-		if !token.IsExported(word) {
-			return
-		}
-	}
-	words := []string{kind}
-	for _, part := range parts {
-		if part != nil {
-			words = append(words, types.ExprString(part))
-		}
-	}
-	text := strings.Join(words, " ")
-	if slices.ContainsFunc(f.internal, func(pkg string) bool { return strings.Contains(text, pkg+".") }) {
-		text += leak
-	}
-	f.lines = append(f.lines, f.pkg+"."+name+" "+text)
-}
-
-// baseName is the name of a type without its pointer and package.
-func baseName(typ ast.Expr) string {
-	text := types.ExprString(typ)
-	return text[strings.LastIndexAny(text, "*.")+1:]
-}
-
-func (f *apiFile) addMembers(owner, kind string, members *ast.FieldList) {
-	for _, member := range members.List {
-		if member.Names == nil {
-			f.add(owner+"."+baseName(member.Type), "embedded", member.Type)
-		}
-		for _, name := range member.Names {
-			f.add(owner+"."+name.Name, kind, member.Type)
-		}
-	}
-}
-
-func (f *apiFile) addType(spec *ast.TypeSpec) {
-	switch typ := spec.Type.(type) {
-	case *ast.StructType:
-		f.add(spec.Name.Name, "struct")
-		f.addMembers(spec.Name.Name, "field", typ.Fields)
-	case *ast.InterfaceType:
-		f.add(spec.Name.Name, "interface")
-		f.addMembers(spec.Name.Name, "method", typ.Methods)
-	default:
-		f.add(spec.Name.Name, "type", typ)
-	}
-}
-
-func (f *apiFile) visit(node ast.Node) bool {
-	switch node := node.(type) {
-	case *ast.File, *ast.GenDecl:
-		return true
-	case *ast.ImportSpec:
-		if imported := strings.Trim(node.Path.Value, `"`); strings.HasPrefix(imported, module+"internal/") {
-			if node.Name != nil {
-				imported = node.Name.Name
-			}
-			f.internal = append(f.internal, path.Base(imported))
-		}
-	case *ast.TypeSpec:
-		f.addType(node)
-	case *ast.ValueSpec:
-		for _, name := range node.Names {
-			f.add(name.Name, "value", append([]ast.Expr{node.Type}, node.Values...)...)
-		}
-	case *ast.FuncDecl:
-		if node.Recv == nil {
-			f.add(node.Name.Name, "function", node.Type)
-		} else {
-			receiver := node.Recv.List[0].Type
-			f.add(baseName(receiver)+"."+node.Name.Name, "method of", receiver, node.Type)
-		}
-	}
-	return false
-}
-
-func exportedAPI(t *testing.T, packages ...string) (lines []string) {
+// compiled returns an importer of the public packages of the module in dir, and of all that they import.
+func compiled(t *testing.T, dir string) types.Importer {
 	t.Helper()
-	for _, pkg := range packages {
-		sources, err := filepath.Glob(filepath.Join("..", pkg, "*.go"))
-		must(t, err)
-		for _, source := range sources {
-			if strings.HasSuffix(source, "_test.go") {
-				continue
-			}
-			syntax, err := parser.ParseFile(token.NewFileSet(), source, nil, parser.SkipObjectResolution)
-			must(t, err)
-			f := apiFile{pkg: pkg}
-			ast.Inspect(syntax, f.visit)
-			lines = append(lines, f.lines...)
-		}
+	must(t, dependOnSources())
+	args := []string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}
+	for _, name := range publicPackages {
+		args = append(args, module+name)
 	}
-	return slices.Compact(slices.Sorted(slices.Values(lines)))
+	var complaints strings.Builder
+	list := command(t.Context(), "go", args...) // with no time limit, since it may compile from a cold cache
+	list.Dir, list.Stderr = dir, &complaints
+	lines, err := list.Output()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s", list, err, &complaints)
+	}
+	exportFiles := make(map[string]string)
+	for line := range strings.Lines(string(lines)) {
+		path, file, _ := strings.Cut(strings.TrimSpace(line), " ")
+		exportFiles[path] = file
+	}
+	return importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
+		return os.Open(exportFiles[path])
+	})
 }
 
-func TestExportedAPIIsTheListedOne(t *testing.T) {
-	exported := exportedAPI(t, "resolver", "iterate", "cache", "mqtype")
-	if *updateAPI {
-		must(t, os.WriteFile("testdata/api.txt", []byte(strings.Join(exported, "\n")+"\n"), 0o600))
+// An overlay imports its own packages in place of those of another importer.
+type overlay struct {
+	own   map[string]*types.Package
+	other types.Importer
+}
+
+func (o overlay) Import(path string) (*types.Package, error) {
+	if pkg, ok := o.own[path]; ok {
+		return pkg, nil
 	}
-	listed := strings.Split(strings.TrimSpace(projectFile(t, "integration/testdata/api.txt")), "\n")
-	for _, line := range listed {
-		if !slices.Contains(exported, line) {
-			t.Errorf("gone: %s", line)
+	return o.other.Import(path)
+}
+
+func declarationsFile(name string) string { return filepath.Join(releasedDir, "api", name+".go") }
+
+// releasedAPI reads the declarations of the release. They are source text, which every later
+// version of Go reads; the export data that the apidiff command writes has no such promise.
+func releasedAPI(t *testing.T, dependencies types.Importer) types.Importer {
+	t.Helper()
+	released := overlay{make(map[string]*types.Package), dependencies}
+	checker := types.Config{Importer: released, IgnoreFuncBodies: true}
+	files := token.NewFileSet()
+	for _, name := range publicPackages {
+		syntax, err := parser.ParseFile(files, declarationsFile(name), nil, parser.SkipObjectResolution)
+		must(t, err)
+		released.own[module+name], err = checker.Check(module+name, files, []*ast.File{syntax}, nil)
+		must(t, err)
+	}
+	return released
+}
+
+func publicPackage(t *testing.T, from types.Importer, name string) *types.Package {
+	t.Helper()
+	pkg, err := from.Import(module + name)
+	must(t, err)
+	return pkg
+}
+
+// releaseSourceVariable names a checkout whose API is to be recorded as the released one.
+const releaseSourceVariable = "RESOLVERD_RELEASE_SOURCE"
+
+func TestAPIIsCompatibleWithTheRelease(t *testing.T) {
+	t.Parallel()
+	if dir := os.Getenv(releaseSourceVariable); dir != "" {
+		recordAPI(t, compiled(t, dir))
+	}
+	current := compiled(t, "..")
+	released := releasedAPI(t, current)
+	for _, name := range publicPackages {
+		for _, change := range apidiff.Changes(publicPackage(t, released, name), publicPackage(t, current, name)).Changes {
+			if change.Compatible {
+				t.Logf("compatible: %s: %s", name, change.Message)
+			} else {
+				t.Errorf("incompatible: %s: %s", name, change.Message)
+			}
 		}
 	}
-	for _, line := range exported {
-		if strings.HasSuffix(line, leak) {
-			t.Errorf("belongs behind a private.Part: %s", line)
-		} else if !slices.Contains(listed, line) {
-			t.Errorf("new: %s", line)
+}
+
+func recordAPI(t *testing.T, release types.Importer) {
+	t.Helper()
+	for _, name := range publicPackages {
+		source, _ := declarationsOf(t, publicPackage(t, release, name))
+		must(t, os.WriteFile(declarationsFile(name), source, 0o600))
+	}
+	recorded := releasedAPI(t, release)
+	for _, name := range publicPackages {
+		if report := apidiff.Changes(publicPackage(t, release, name), publicPackage(t, recorded, name)); len(report.Changes) > 0 {
+			t.Errorf("the recorded declarations of %s differ from the real ones:\n%s", name, report)
 		}
 	}
-	if t.Failed() {
-		t.Log("if that is meant, run: go test ./integration -run ExportedAPI -update-api")
+}
+
+func TestAPIMentionsNoInternalType(t *testing.T) {
+	t.Parallel()
+	current := compiled(t, "..")
+	for _, name := range publicPackages {
+		source, imports := declarationsOf(t, publicPackage(t, current, name))
+		for _, path := range imports {
+			if strings.HasPrefix(path, module+"internal/") {
+				t.Errorf("%s exports a type of %s, which belongs behind a private.Part:\n%s", name, path, source)
+			}
+		}
 	}
 }
