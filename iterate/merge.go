@@ -10,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/mqtype"
 )
@@ -94,13 +95,11 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 	}
 	q.purpose = observe.Probing
 	x := &exchange{walk: w, cut: cut, server: s, question: q}
-	carrier := s.via
-	if carrier == nil {
-		carrier = w.config.UDP
-	}
-	_ = w.launch(func() { // a probe that cannot be sent counts as lost
+	done := w.announceProbe()
+	err := w.launch(func() {
+		defer done()
 		matches := func(packet []byte) bool { return x.matches(packet) && x.cookieMatches(&x.message) }
-		if carrier.Exchange(ctx, s.addr, x.query(), time.Now().Add(cut.timing().listen), matches) != nil {
+		if err := x.carry(ctx, engine.UDP, x.query(), time.Now().Add(cut.timing().listen), matches); err != nil {
 			x.report(&reply{kind: timedOut, problem: "did not reply"})
 			return
 		}
@@ -114,6 +113,9 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 			x.report(x.classify(listed))
 		}
 	}, nil)
+	if err != nil { // a probe that cannot be sent counts as lost
+		done()
+	}
 }
 
 // listed returns the extra types that the reply completes (RFC 10029 §3.5).

@@ -10,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -27,12 +28,9 @@ func (x *exchange) roundTrip(ctx context.Context) error {
 	query := x.query()
 	sent, overTCP := x.sent, x.stream
 	var err error
-	switch {
-	case x.server.via != nil:
-		err = x.server.via.Exchange(ctx, x.server.addr, query, x.deadline, x.matches)
-	case x.stream:
-		err = x.config.TCP.Exchange(ctx, x.server.addr, query, x.deadline, x.matches)
-	default:
+	if x.stream || x.server.via != nil {
+		err = x.carry(ctx, engine.TCP, query, x.deadline, x.matches)
+	} else {
 		err = x.overUDP(ctx, query, x.deadline)
 	}
 	if err != nil {
@@ -58,7 +56,7 @@ func (x *exchange) roundTrip(ctx context.Context) error {
 // TCP. If that fails it goes on waiting for the true reply (RFC 5452 §9.1, §9.3).
 func (x *exchange) overUDP(ctx context.Context, query []byte, deadline time.Time) error {
 	mismatches := 0
-	err := x.config.UDP.Exchange(ctx, x.server.addr, query, deadline, func(packet []byte) bool {
+	err := x.carry(ctx, engine.UDP, query, deadline, func(packet []byte) bool {
 		if x.matches(packet) {
 			if x.cookieMatches(&x.message) {
 				return true
@@ -82,7 +80,7 @@ func (x *exchange) overTCP(ctx context.Context, query []byte, deadline time.Time
 	if err := x.Budget.Query(time.Now()); err != nil {
 		return err
 	}
-	err := x.config.TCP.Exchange(ctx, x.server.addr, query, deadline, x.matches)
+	err := x.carry(ctx, engine.TCP, query, deadline, x.matches)
 	x.stream = err == nil
 	return err
 }

@@ -41,9 +41,45 @@ func (x *exchange) announce() {
 	}
 }
 
+// announceProbe tells whoever watches that a probe is about to be launched. The caller calls done when it has ended.
+func (w *walk) announceProbe() (done func()) {
+	if w.watch == nil || w.watch.Background == nil {
+		return func() {}
+	}
+	return w.watch.Background()
+}
+
+// carry sends a query by a carrier, and shows the packets to whoever watches.
+// The carrier is the server's own, if it has one, or else that for the plain transport.
+func (x *exchange) carry(ctx context.Context, plain engine.Transport, query []byte, deadline time.Time, accept func([]byte) bool) error {
+	carrier := x.config.UDP
+	if x.server.via != nil {
+		carrier = x.server.via
+	} else if plain == engine.TCP {
+		carrier = x.config.TCP
+	}
+	if x.watch == nil || x.watch.Tap == nil {
+		return carrier.Exchange(ctx, x.server.addr, query, deadline, accept)
+	}
+	sent := observe.Packet{
+		Kind: observe.UpstreamQuery, Data: query, Peer: x.server.addr, Transport: plain,
+		Zone: x.cut.zone, Forwarder: x.cut.forward, Asked: time.Now(),
+	}
+	if encrypted, ok := carrier.(interface{ Transport() engine.Transport }); ok {
+		sent.Transport = encrypted.Transport()
+	}
+	x.watch.Tap(sent)
+	return carrier.Exchange(ctx, x.server.addr, query, deadline, func(packet []byte) bool {
+		received := sent
+		received.Kind, received.Data, received.Replied = observe.UpstreamReply, packet, time.Now()
+		x.watch.Tap(received)
+		return accept(packet)
+	})
+}
+
 // report describes the latest round trip to whoever watches, and returns r.
 func (x *exchange) report(r *reply) *reply {
-	if x.watch == nil {
+	if x.watch == nil || x.watch.Steps == nil {
 		return r
 	}
 	e := x.described()
@@ -87,14 +123,17 @@ func (w *walk) survey(ctx context.Context, cut *delegation, qtype uint16) {
 	if watch == nil || watch.AllServers == nil || cut.forward || w.serves != nil {
 		return
 	}
-	if !watch.AllServers(w.Name, qtype) || !cut.surveyed.CompareAndSwap(false, true) {
+	if !watch.AllServers(w.Name, qtype) {
+		return
+	}
+	if already := cut.surveyed.Swap(true); already {
 		return
 	}
 	servers := w.candidates(cut)
 	defer servers.stopSearching()
 	servers.search(ctx, maxServerNames)
 	for servers.searching > 0 {
-		if servers.awaitFinding(ctx) != nil {
+		if err := servers.awaitFinding(ctx); err != nil {
 			break
 		}
 	}

@@ -39,10 +39,11 @@ func (r *core) extend(now time.Time, req *engine.Request, c *chase) {
 		return
 	}
 	for a := c.answer; !c.done(); {
-		if req.Local != nil {
-			if next, ok := req.Local.Answer(c.name, a); ok {
-				a.Secure = false
-				c.follow(next)
+		name := c.name
+		if req.Policy != nil {
+			next, verdict := req.Policy.Answer(&req.Client, name, a)
+			if verdict == engine.Rewrite || verdict.Withholds(&req.Client) {
+				c.obey(verdict, next)
 				continue
 			}
 		}
@@ -51,11 +52,25 @@ func (r *core) extend(now time.Time, req *engine.Request, c *chase) {
 			return
 		}
 		c.add(&link, req.Flags.Has(wire.CD))
-		if c.done() && req.Local != nil {
-			req.Local.Screen(a)
+		if c.done() && req.Policy != nil {
+			next, verdict := req.Policy.Screen(&req.Client, name, a)
+			if verdict == engine.Rewrite || verdict.Withholds(&req.Client) {
+				c.obey(verdict, next)
+			}
 		}
 	}
 	r.sentinel(req, c.answer)
+}
+
+// obey carries out a verdict by which the policy overrules the DNS.
+func (c *chase) obey(verdict engine.Verdict, next wire.Name) {
+	if verdict == engine.Rewrite {
+		c.answer.Secure = false
+		c.follow(next)
+		return
+	}
+	c.answer.Withhold(verdict)
+	c.name = ""
 }
 
 // nextLink reads the link at which a chase stands, into the spare room of the answer's own sections.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
 	"github.com/resolverd/resolverd/internal/dns/wire"
-	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/operate/admin"
 	"github.com/resolverd/resolverd/internal/operate/stats"
 )
@@ -25,12 +24,6 @@ func (d *Daemon) keepStats(c config.Config) {
 		Profile: func() string { return string(d.state.Load().config.Profile) },
 		Cache:   d.cacheUsage, Lists: d.listSizes, ForwardsTo: d.forwardsTo,
 	})
-	d.watch, d.replies = &observe.Watch{Steps: d.stats.Step}, d.stats
-	notify := d.observe
-	d.observe = func(event observe.Event) {
-		notify(event)
-		d.stats.Step(event)
-	}
 }
 
 func (d *Daemon) cacheUsage() stats.CacheStatus {
@@ -51,15 +44,18 @@ func adminAccess(c config.Admin) (admin.Access, error) {
 	return admin.Access{Token: token, Hosts: c.Hosts}, err
 }
 
-func (d *Daemon) listenAdmin(c config.Admin) (err error) {
+func (d *Daemon) listenAdmin(c config.Admin) error {
 	if !c.Listen.IsValid() {
 		return nil
 	}
 	handler := admin.NewHandler(admin.Config{Daemon: d, Stats: d.stats, Access: func() admin.Access { return d.state.Load().access }})
-	if d.admin, err = admin.Listen(c.Listen, handler, d.env.Log); err == nil {
-		d.env.Log.Info("admin listener", zap.String("url", "http://"+d.admin.Addr().String()+"/"))
+	listener, err := admin.Listen(c.Listen, handler, d.env.Log)
+	if err != nil {
+		return err
 	}
-	return err
+	d.admin = listener
+	d.env.Log.Info("admin listener", zap.String("url", "http://"+d.admin.Addr().String()+"/"))
+	return nil
 }
 
 // AdminAddr returns the address that Listen bound for the admin listener. It is not valid if that is off.

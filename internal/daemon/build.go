@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/operate/admin"
 	"github.com/resolverd/resolverd/internal/policy/blocklist"
 	"github.com/resolverd/resolverd/internal/serve/ratelimit"
@@ -37,7 +38,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 		return nil, err
 	}
 	s.settings = &respond.Settings{
-		Resolver:      s.engine,
+		Resolver:      d.forClients(s.engine),
 		Policy:        p,
 		MaxUDPSize:    c.Server.MaxUDPSize,
 		MaxTypes:      c.MQType.MaxTypes,
@@ -51,6 +52,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 		RateLimit:        rateLimit(c.Limits, running),
 		Observe:          d.observe,
 		Replies:          d.replies,
+		Tap:              observe.Join(d.env.Taps...),
 	}
 	if secrets := c.Server.CookieSecrets; len(secrets) > 0 {
 		s.settings.CookieSecret, s.settings.OtherSecrets = &secrets[0], secrets[1:]

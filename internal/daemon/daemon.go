@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/operate/admin"
 	"github.com/resolverd/resolverd/internal/operate/stats"
@@ -36,6 +37,15 @@ type Environment struct {
 	Ready func()
 	// Reloading, if set, is called as each reload begins.
 	Reloading func()
+
+	// Wrappers go around the resolver that replies and traces are made from, the last outermost.
+	// They are called again for each reload and each trace.
+	Wrappers []func(engine.Resolver) engine.Resolver
+	// Observers are told of every notice and every step of a lookup, Recorders of what became
+	// of every query, and Taps of every packet. None needs the admin listener, or sees the lookups of a trace.
+	Observers []observe.Observer
+	Recorders []respond.Recorder
+	Taps      []observe.Tap
 }
 
 func tell(listener func()) {
@@ -58,11 +68,13 @@ type Daemon struct {
 
 	cookieSecret *cookie.Secret // outlives the settings, so that cookies stay valid
 
+	// These are nil if nobody watches.
+	watch   *observe.Watch
+	replies respond.Recorder
+
 	// These are nil unless the admin listener is on.
 	admin    *admin.Server
 	stats    *stats.Stats
-	watch    *observe.Watch
-	replies  respond.Recorder
 	stopping <-chan struct{}
 }
 
@@ -77,6 +89,7 @@ func New(c config.Config, env Environment) (*Daemon, error) {
 	d := &Daemon{env: env, cookieSecret: cookie.NewSecret()}
 	d.observe = (&notices{log: env.Log, now: env.Now}).observe
 	d.keepStats(c)
+	d.attachObservers()
 	s, err := d.build(c, new(state))
 	if err != nil {
 		return nil, err

@@ -12,7 +12,6 @@ import (
 	"github.com/resolverd/resolverd/internal/persist/rediscache"
 	"github.com/resolverd/resolverd/internal/persist/snapshot"
 	"github.com/resolverd/resolverd/internal/sys/private"
-	"github.com/resolverd/resolverd/resolver"
 )
 
 // An instance of the engine is a resolver with its cache, and what they were made from.
@@ -78,12 +77,11 @@ func (d *Daemon) addResolver(e *instance, c config.Config) error {
 	if e.shared != nil {
 		attached.Shared = e.shared
 	}
-	private.Set(&rc, attached)
-	r, err := resolver.New(rc)
+	r, stop, err := newEngine(rc, attached)
 	if err != nil {
 		return citing(c.Upstream.RootHintsPosition, err)
 	}
-	e.Engine, e.links, e.stop = private.Of(r), private.Of(e.cache), r.Close
+	e.Engine, e.links, e.stop = r, private.Of(e.cache), stop
 	return nil
 }
 

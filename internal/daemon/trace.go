@@ -5,10 +5,14 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/resolverd/resolverd/cache"
+	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/hooks"
+	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/operate/trace"
-	"github.com/resolverd/resolverd/internal/sys/private"
 )
+
+const traceCacheSize = 4 << 20
 
 // Trace resolves from cold, under the policy for a client on loopback.
 func (d *Daemon) Trace(ctx context.Context, r trace.Request) (*trace.Trace, error) {
@@ -25,13 +29,27 @@ func (d *Daemon) TraceFor(ctx context.Context, client netip.Addr, r trace.Reques
 	}
 	defer src.forwarding.close()
 	src.anchors.Freeze()
-	local, allowed := s.settings.Policy.For(client.Unmap())
+	asker := engine.Client{Addr: netip.AddrPortFrom(client.Unmap(), 0), Transport: engine.UDP}
+	if listen := s.config.Server.Listen; len(listen) > 0 {
+		asker.Listener = listen[0]
+	}
+	rules, allowed := s.settings.Policy.For(&asker)
 	if !allowed && !client.IsLoopback() {
 		return nil, fmt.Errorf("%s is not in server.allow, so its queries are refused", client)
 	}
 	rc := d.resolverConfig(s.config, src)
-	private.Set(&rc, hooks.Set{Anchors: src.anchors})
-	t, err := trace.Run(ctx, rc, local, r)
+	rc.Cache, rc.NoRefresh = cache.New(traceCacheSize), true
+	cold := func(observers observe.Observers) (engine.Resolver, func(), error) {
+		e, stop, err := newEngine(rc, hooks.Set{Observers: observers, Anchors: src.anchors})
+		if err != nil {
+			return nil, nil, err
+		}
+		return d.forClients(e), stop, nil
+	}
+	t, err := trace.Run(ctx, trace.Setup{
+		Cold: cold, Client: asker, Policy: rules,
+		Merging: !rc.Upstream.NoMQTYPE, Validating: !rc.DNSSEC.Off, Stubs: rc.Upstream.Stubs,
+	}, r)
 	if err == nil && s.lacksDownload() {
 		t.Verdict += " A list from a URL was not applied, as it is not downloaded yet or this user cannot read its copy in state_dir."
 	}

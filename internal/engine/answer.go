@@ -14,7 +14,8 @@ type Answer struct {
 	Rcode         int
 	Authoritative bool
 	Secure        bool
-	Late          bool // not ready in time, and to be left out
+	Late          bool    // not ready in time, and to be left out
+	Withheld      Verdict // Drop or TCPOnly if the client is not to have it, and else Pass
 
 	// The sections hold signatures and proofs whoever asked; the writer withholds them.
 	Answer, Authority, Additional []wire.RRset
@@ -43,6 +44,13 @@ func (a *Answer) Refuse(rcode int, cause ede.Error) {
 
 // Fail turns a into SERVFAIL.
 func (a *Answer) Fail(cause ede.Error) { a.Refuse(dns.RcodeServerFailure, cause) }
+
+// Withhold empties a for a verdict that keeps it from the client. It then counts
+// as Failed, so that no other type is waited for and no wrapper takes it for a denial.
+func (a *Answer) Withhold(verdict Verdict) {
+	a.Refuse(dns.RcodeRefused, a.Cause)
+	a.Withheld = verdict
+}
 
 // Failed reports whether a says nothing about the name.
 func (a *Answer) Failed() bool { return wire.IsFailure(a.Rcode) }

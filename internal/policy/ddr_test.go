@@ -32,10 +32,11 @@ func TestRFC9462ResolverArpaIsLocal(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		local, _ := p.For(netip.IPv6Loopback())
+		local, _ := p.For(clientAt("::1"))
 		owner, qtype, _ := strings.Cut(c.ask, " ")
 		a := engine.Answer{Type: dns.StringToType[qtype]}
-		_, ok := local.Answer(wire.MustName(owner), &a)
+		_, verdict := local.Answer(clientAt("::1"), wire.MustName(owner), &a)
+		ok := verdict == engine.Rewrite
 		got := fmt.Sprint(a)
 		switch {
 		case !ok:

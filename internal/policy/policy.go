@@ -30,7 +30,7 @@ type Config struct {
 // A Policy does not change once it is made, though the sources of its lists may.
 type Policy struct {
 	allow []netip.Prefix
-	// Two ranges are nested or apart, so the narrowest that holds a client settles all its lists.
+	// Two ranges are nested or apart, so the narrowest that holds a client decides all its lists.
 	views   map[netip.Prefix]*view
 	lengths []int // of the ranges in views, longest first
 	others  *view
@@ -59,9 +59,10 @@ func New(c Config) (*Policy, error) {
 	return p, nil
 }
 
-// For returns the local data that a client sees, and whether it may ask at all.
-func (p *Policy) For(client netip.Addr) (engine.Local, bool) {
-	return p.viewOf(client), contains(p.allow, client)
+// For returns the policy as it applies to a client, and whether that may ask at all.
+func (p *Policy) For(client *engine.Client) (engine.Policy, bool) {
+	addr := client.Addr.Addr()
+	return p.viewOf(addr), contains(p.allow, addr)
 }
 
 func (p *Policy) viewOf(client netip.Addr) *view {
@@ -87,26 +88,29 @@ type view struct {
 	screen *screen // nil without rebinding protection
 }
 
-// Answer implements engine.Local.
-func (v *view) Answer(name wire.Name, a *engine.Answer) (wire.Name, bool) {
+// Answer implements engine.Policy.
+func (v *view) Answer(client *engine.Client, name wire.Name, a *engine.Answer) (wire.Name, engine.Verdict) {
 	aliased := len(a.Answer) > 0
 	if next, ok := v.local.answer(name, a); ok {
 		if aliased && next == "" {
-			v.Screen(a) // a public alias may lead to a local address
+			v.Screen(client, name, a) // a public alias may lead to a local address
 		}
-		return next, true
+		return next, engine.Rewrite
 	}
 	rule := v.filter.match(name, a)
-	if rule != nil {
-		rule.block(name, a)
-		v.local.keepAncestor(name, a)
+	if rule == nil {
+		return "", engine.Pass
 	}
-	return "", rule != nil
+	rule.block(name, a)
+	v.local.keepAncestor(name, a)
+	return "", engine.Rewrite
 }
 
-// Screen implements engine.Local.
-func (v *view) Screen(a *engine.Answer) {
-	if v.screen != nil {
-		v.screen.apply(a)
+// Screen implements engine.Policy.
+func (v *view) Screen(_ *engine.Client, _ wire.Name, a *engine.Answer) (wire.Name, engine.Verdict) {
+	if v.screen == nil || !v.screen.objectsTo(a) {
+		return "", engine.Pass
 	}
+	v.screen.apply(a)
+	return "", engine.Rewrite
 }

@@ -17,7 +17,7 @@ func TestAccessList(t *testing.T) {
 		t.Fatal(err)
 	}
 	for client, want := range map[string]bool{"192.0.2.127": true, "192.0.2.128": false, "fe80::1%eth0": true, "::1": false} {
-		if _, allowed := p.For(netip.MustParseAddr(client)); allowed != want {
+		if _, allowed := p.For(clientAt(client)); allowed != want {
 			t.Errorf("%s: allowed is %v", client, allowed)
 		}
 	}
@@ -56,11 +56,16 @@ func TestWhichZoneAnswers(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			local, _ := p.For(netip.IPv6Loopback())
+			local, _ := p.For(clientAt("::1"))
 			a := engine.Answer{Type: max(test.qtype, dns.TypeA)}
-			if _, ok := local.Answer(wire.MustName(test.ask), &a); ok != (test.want != "") || ok && a.Version.Zone.String() != test.want {
+			_, verdict := local.Answer(clientAt("::1"), wire.MustName(test.ask), &a)
+			if ok := verdict == engine.Rewrite; ok != (test.want != "") || (ok && a.Version.Zone.String() != test.want) {
 				t.Errorf("answered: %v, by %q; want %q", ok, a.Version.Zone, test.want)
 			}
 		})
 	}
+}
+
+func clientAt(addr string) *engine.Client {
+	return &engine.Client{Addr: netip.AddrPortFrom(netip.MustParseAddr(addr), 5353)}
 }

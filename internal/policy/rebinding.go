@@ -49,11 +49,13 @@ func newScreen(c Config, local *localData) *screen {
 	return &screen{exempt: append(forwarded, c.Rebinding.Exempt...), local: local, seed: maphash.MakeSeed()}
 }
 
-// apply changes the sets of a complete answer, which are copies of those in the cache.
+// objectsTo reports whether an answer leads from a public name to a private address.
+func (s *screen) objectsTo(a *engine.Answer) bool {
+	return slices.ContainsFunc(a.Answer, holdsPrivate) && !s.trusts(a.Answer)
+}
+
+// apply takes the private addresses out of the sets of a complete answer, which are copies of those in the cache.
 func (s *screen) apply(a *engine.Answer) {
-	if !slices.ContainsFunc(a.Answer, holdsPrivate) || s.trusts(a.Answer) {
-		return
-	}
 	last := a.Answer[len(a.Answer)-1].Name
 	for i := range a.Answer {
 		if set := &a.Answer[i]; holdsPrivate(*set) {

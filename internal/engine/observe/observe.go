@@ -27,7 +27,7 @@ func (o Observer) Notify(e Event) {
 // Observers are all who watch an engine. The zero Observers are nobody.
 type Observers struct {
 	Observe Observer // is told what an operator should know
-	Watch   *Watch   // is told of every step, if set
+	Watch   *Watch   // is told of every step and upstream packet, if set
 }
 
 // Intercepted is a root server's address answering as a resolver does, which no root server does.

@@ -6,7 +6,7 @@ type Shared struct{ Result SharedResult }
 // A SharedResult is what a use of the shared cache came to.
 type SharedResult uint8
 
-// The results. The first four are of reading a name, the others of one entry.
+// The results. A hit, a miss, a read error and a skip are of reading a name, the others of one entry.
 const (
 	SharedHit SharedResult = iota
 	SharedMiss

@@ -11,12 +11,17 @@ import (
 // A Watch asks for every step of every lookup. Without one, no step is even described.
 type Watch struct {
 	Steps Observer
+	// Tap, if set, is shown each query to an upstream server, and each reply.
+	Tap Tap
 	// ZoneVersions asks name servers, never forwarders, for the version of their zone (RFC 9660).
 	ZoneVersions bool
 	// AllServers picks the questions for which every server of the answering zone is asked for its SOA.
 	AllServers func(name wire.Name, qtype uint16) bool
 	// Starts tells of each exchange when it begins too, with a Sent.
 	Starts bool
+	// Background, if set, is called before a probe is launched, and done when that has ended.
+	// No request waits for a probe, so its Sent may come after the answers.
+	Background func() (done func())
 }
 
 // Exchanged is one query to an upstream server, and what came of it.
@@ -76,8 +81,21 @@ const (
 	Aborted // by this resolver, which was stopping or out of budget
 )
 
+var results = [...]struct{ replied, setback bool }{
+	Answered:    {replied: true},
+	Referred:    {replied: true},
+	Rejected:    {replied: true},
+	Lame:        {replied: true, setback: true},
+	TimedOut:    {setback: true},
+	Unreachable: {setback: true},
+	Aborted:     {setback: true},
+}
+
 // Replied reports whether the server sent a reply, of use or not.
-func (r Result) Replied() bool { return r < TimedOut }
+func (r Result) Replied() bool { return results[r].replied }
+
+// Setback reports whether the lookup got nothing from the server, and must turn to another or fail.
+func (r Result) Setback() bool { return results[r].setback }
 
 // Validated is the verdict on one link.
 type Validated struct {

@@ -66,7 +66,10 @@ func (out sink) queries(c *replyCounts) {
 			out.counter("queries_total", "Queries from clients.", c.outcomes[transport][o], label{"transport", transport.String()}, label{"rcode", o.String()})
 		}
 	}
-	for reason := ede.None + 1; reason < ede.Count; reason++ {
+	for reason := range ede.Count {
+		if reason == ede.None {
+			continue
+		}
 		out.counter("extended_errors_total", "Queries that failed or were not answered as asked, by reason. Each limit has its own.", c.reasons[reason], label{"reason", reason.String()})
 	}
 	out.histogram("query_duration_seconds", "Time that queries waited for a lookup, which for a hit is zero.", &c.latency)
@@ -77,6 +80,9 @@ func (out sink) queries(c *replyCounts) {
 	out.counter("truncated_total", "Replies whose answer did not fit.", c.deliveries[respond.Truncated])
 	for action, delivery := range map[string]respond.Delivery{"drop": respond.Dropped, "slip": respond.Slipped} {
 		out.counter("rate_limited_total", "Replies dropped or truncated by the rate limit.", c.deliveries[delivery], label{"action", action})
+	}
+	for action, delivery := range map[string]respond.Delivery{"drop": respond.PolicyDropped, "tcp_only": respond.PolicyTruncated} {
+		out.counter("policy_withheld_total", "Replies dropped or truncated by the policy.", c.deliveries[delivery], label{"action", action})
 	}
 }
 
@@ -89,7 +95,10 @@ func (out sink) merging(c *replyCounts, x *exchangeCounts) {
 		out.counter("mqtype_types_merged_total", "Extra types that a reply completed.", n.merged, label{"side", side})
 		out.counter("mqtype_exchanges_saved_total", "Exchanges that asking for each merged type alone would have taken.", n.merged, label{"side", side})
 	}
-	for fate := respond.Merged + 1; fate < respond.FateCount; fate++ {
+	for fate := range respond.FateCount {
+		if fate == respond.Merged {
+			continue
+		}
 		out.counter("mqtype_types_left_out_total", "Extra types left out of replies to clients.", c.fates[fate], label{"reason", fate.String()})
 	}
 	out.counter("mqtype_probes_total", "Queries sent to learn whether a server speaks MQTYPE.", x.probes)

@@ -29,7 +29,7 @@ const (
 )
 
 func outcomeOf(r *respond.Report) outcome {
-	if r.Delivery == respond.Dropped {
+	if !r.Delivery.Replied() {
 		return noReply
 	}
 	if i := slices.Index(rcodes[:], r.Rcode); i >= 0 {
@@ -94,7 +94,7 @@ func (s *Stats) replies() *replyCounts {
 
 type replyCounts struct {
 	outcomes     [server.TransportCount][outcomeCount]uint64
-	deliveries   [respond.Dropped + 1]uint64
+	deliveries   [respond.DeliveryCount]uint64
 	reasons      [ede.Count]uint64
 	fates        [respond.FateCount]uint64
 	latency      histogram
@@ -117,7 +117,7 @@ func (c *replyCounts) add(r *respond.Report) {
 
 // isHit is false for failures and refusals, however quick.
 func isHit(r *respond.Report) bool {
-	return !r.Waited && r.Name != "" && r.Delivery < respond.Slipped && !wire.IsFailure(r.Rcode)
+	return !r.Waited && r.Name != "" && r.Delivery.Answered() && !wire.IsFailure(r.Rcode)
 }
 
 func (c *replyCounts) merge(other *replyCounts) {

@@ -50,7 +50,7 @@ func (s *story) exchangeStep(i int, x *observe.Exchanged) Step {
 
 // toStub reports whether a query went to a server that a stub zone names.
 func (s *story) toStub(x *observe.Exchanged) bool {
-	return slices.ContainsFunc(s.stubs, func(stub iterate.Stub) bool {
+	return slices.ContainsFunc(s.Stubs, func(stub iterate.Stub) bool {
 		zone, err := wire.ParseName(stub.Zone)
 		return err == nil && zone == x.Zone && slices.Contains(stub.Servers, x.Server)
 	})
@@ -126,7 +126,7 @@ func (s *story) whyAlone(i int, x *observe.Exchanged) string {
 		return ""
 	}
 	switch {
-	case !s.merging:
+	case !s.Merging:
 		return "asked alone: mqtype.upstream is off"
 	case x.Type == dns.TypeDS:
 		return "asked alone: DS lives in the parent zone"

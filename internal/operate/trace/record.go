@@ -6,9 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/resolverd/resolverd/internal/dns/ede"
-	"github.com/resolverd/resolverd/internal/dns/wire"
-	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
 )
 
@@ -19,19 +16,11 @@ type entry struct {
 	ruling ruling
 }
 
-// A ruling is the policy's say about a name.
-type ruling struct {
-	name  wire.Name
-	qtype uint16
-	zone  wire.Name // if a local zone answered
-	cause ede.Error // if something was blocked or withheld
-}
-
 // A recorder keeps entries in the order in which they began.
 type recorder struct {
 	mu      sync.Mutex
 	entries []entry
-	pending int           // exchanges that have not ended
+	pending int           // exchanges and probes that have not ended
 	ended   chan struct{} // signalled when one does
 }
 
@@ -46,15 +35,32 @@ func (r *recorder) observe(event observe.Event) {
 	case observe.Exchanged:
 		if i := slices.IndexFunc(r.entries, func(old entry) bool { return old.began(&e) }); i >= 0 {
 			r.entries[i].event = e
-			r.pending--
-			select {
-			case r.ended <- struct{}{}:
-			default:
-			}
+			r.endOne()
 			return
 		}
 	}
 	r.entries = append(r.entries, entry{at: time.Now(), event: event})
+}
+
+// expect has finish wait for a probe that is yet to be sent. It is an observe.Watch's Background.
+func (r *recorder) expect() (done func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.pending++
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.endOne()
+	}
+}
+
+// endOne needs the lock.
+func (r *recorder) endOne() {
+	r.pending--
+	select {
+	case r.ended <- struct{}{}:
+	default: // a signal is already waiting
+	}
 }
 
 func (e *entry) began(x *observe.Exchanged) bool {
@@ -74,7 +80,6 @@ func (r *recorder) rule(ruled ruling) {
 // finish waits briefly for the exchanges under way, and returns the entries.
 // An exchange that is still unanswered stays a Sent, with the time that it was given as its RTT.
 func (r *recorder) finish(ctx context.Context) []entry {
-	time.Sleep(time.Millisecond) // for probes that have been launched but not yet sent
 	ctx, cancel := context.WithTimeout(ctx, grace)
 	defer cancel()
 	r.mu.Lock()
@@ -104,38 +109,6 @@ func (e *entry) exchange() (observe.Exchanged, bool) {
 	}
 	x, ok := e.event.(observe.Exchanged)
 	return x, ok
-}
-
-// watchedPolicy records where a policy applies.
-type watchedPolicy struct {
-	local    engine.Local
-	recorder *recorder
-}
-
-func (p watchedPolicy) Answer(name wire.Name, a *engine.Answer) (wire.Name, bool) {
-	next, ok := p.local.Answer(name, a)
-	if ok {
-		p.recorder.rule(ruling{name: name, qtype: a.Type, zone: a.Version.Zone, cause: policyCause(a)})
-	}
-	return next, ok
-}
-
-func (p watchedPolicy) Screen(a *engine.Answer) {
-	var name wire.Name
-	if n := len(a.Answer); n > 0 {
-		name = a.Answer[n-1].Name
-	}
-	if p.local.Screen(a); name != "" && a.Cause.Reason == ede.Rebinding {
-		p.recorder.rule(ruling{name: name, qtype: a.Type, cause: a.Cause})
-	}
-}
-
-// policyCause returns an answer's cause if the policy is behind it.
-func policyCause(a *engine.Answer) ede.Error {
-	if a.Cause.Reason == ede.Blocked || a.Cause.Reason == ede.Rebinding {
-		return a.Cause
-	}
-	return ede.Error{}
 }
 
 // eventsOf returns the events of one type.

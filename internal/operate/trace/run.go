@@ -5,49 +5,51 @@ import (
 	"errors"
 	"time"
 
-	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/dns/present"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
-	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/iterate"
-	"github.com/resolverd/resolverd/resolver"
 )
 
-const (
-	cacheSize = 4 << 20
-	// grace is how long replies are awaited once they can no longer change the verdict.
-	grace = 500 * time.Millisecond
-)
+// grace is how long replies are awaited once they can no longer change the verdict.
+const grace = 500 * time.Millisecond
 
-// Run resolves with a new engine and an empty cache. local may be nil.
-// A failure to resolve is no error, but a Trace that is not OK.
-func Run(ctx context.Context, config resolver.Config, local engine.Local, r Request) (*Trace, error) {
+// A Setup is the resolver to trace, and for whom.
+type Setup struct {
+	// Cold makes the Resolver that clients are answered by, but with an empty cache and the given observers.
+	Cold func(observe.Observers) (r engine.Resolver, stop func(), err error)
+
+	Client engine.Client
+	Policy engine.Policy // as it applies to the client; may be nil
+
+	// How the resolver is configured, for the trace to explain its steps by.
+	Merging, Validating bool
+	Stubs               []iterate.Stub
+}
+
+// Run resolves a request from cold. A failure to resolve is no error, but a Trace that is not OK.
+func Run(ctx context.Context, setup Setup, r Request) (*Trace, error) {
 	if r.Name == "" || len(r.Types) == 0 {
 		return nil, errors.New("a trace needs a name and a type")
 	}
 	rec := newRecorder()
-	config.Cache, config.NoRefresh = cache.New(cacheSize), true
-	attached := private.Of(&config)
-	attached.Observe, attached.Watch = rec.observe, &observe.Watch{Steps: rec.observe, Starts: true, ZoneVersions: true}
+	watch := &observe.Watch{Steps: rec.observe, Starts: true, Background: rec.expect, ZoneVersions: true}
 	if r.AllServers {
-		attached.Watch.AllServers = r.covers
+		watch.AllServers = r.covers
 	}
-	private.Set(&config, attached)
-	cold, err := resolver.New(config)
+	cold, stop, err := setup.Cold(observe.Observers{Observe: rec.observe, Watch: watch})
 	if err != nil {
 		return nil, err
 	}
-	defer cold.Close()
+	defer stop()
 
-	request := engine.Request{Name: r.Name, Types: r.Types, Flags: wire.RD, Wait: engine.WaitForAll}
-	if local != nil {
-		request.Local = watchedPolicy{local, rec}
+	request := engine.Request{Name: r.Name, Types: r.Types, Flags: wire.RD, Client: setup.Client, Wait: engine.WaitForAll}
+	if setup.Policy != nil {
+		request.Policy = watchedPolicy{setup.Policy, rec}
 	}
-	s := story{Request: r, start: time.Now(), merging: !config.Upstream.NoMQTYPE, validating: !config.DNSSEC.Off}
-	s.stubs = config.Upstream.Stubs
-	s.answers = private.Of(cold).Fill(ctx, request)
+	s := story{Request: r, Setup: setup, start: time.Now()}
+	s.answers = cold.Fill(ctx, request)
 	s.took = time.Since(s.start)
 	s.entries = rec.finish(ctx)
 	if err := ctx.Err(); err != nil {
@@ -59,8 +61,7 @@ func Run(ctx context.Context, config resolver.Config, local engine.Local, r Requ
 // A story is all that is known of a request once it has ended.
 type story struct {
 	Request
-	merging, validating bool
-	stubs               []iterate.Stub
+	Setup
 
 	start   time.Time
 	took    time.Duration

@@ -60,17 +60,6 @@ func (s *story) step(i int) (Step, bool) {
 	return note, note.Summary != ""
 }
 
-func policyStep(r ruling) Step {
-	step := Step{Kind: Policy, Name: r.name.String(), Types: typeNames(r.qtype), Status: OK, Summary: "answered from local data"}
-	switch {
-	case r.cause.Reason != ede.None:
-		step.Status, step.Summary = Warning, r.cause.Text
-	case r.zone != "":
-		step.Zone, step.Summary = r.zone.String(), "answered from the local zone "+r.zone.String()
-	}
-	return step
-}
-
 func validationStep(v *observe.Validated) Step {
 	link := &v.Link
 	step := Step{Kind: Validation, Zone: cmp.Or(v.Signer, link.Zone).String(), Name: link.Name.String(), Types: typeNames(link.Type), Status: OK}

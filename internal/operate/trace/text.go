@@ -101,6 +101,9 @@ func (a *Answer) write(w io.Writer) {
 	if a.Rcode == "NOERROR" && len(a.Records) == 0 {
 		status += ", no records"
 	}
+	if a.Withheld != "" {
+		status = "withheld (" + a.Withheld + ")"
+	}
 	if a.Secure {
 		status += ", secure"
 	}

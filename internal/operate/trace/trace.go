@@ -12,7 +12,7 @@ type Trace struct {
 	Name     string       `json:"name"`
 	Types    []string     `json:"types"`
 	Duration Milliseconds `json:"duration_ms"`
-	// OK reports whether every type was answered, denied or blocked.
+	// OK reports whether every type was answered, denied, blocked or withheld.
 	OK      bool     `json:"ok"`
 	Verdict string   `json:"verdict"`
 	Steps   []Step   `json:"steps"`
@@ -84,6 +84,8 @@ type Answer struct {
 	Secure  bool     `json:"secure"`
 	Records []string `json:"records"`
 	Cause   string   `json:"cause"`
+	// Withheld is "drop" or "tcp_only" if the policy keeps the answer from the client. There is then no RCODE.
+	Withheld string `json:"withheld,omitempty"`
 	// LeftOut says why a merged reply to a client would not list the type.
 	LeftOut string `json:"left_out,omitempty"`
 }

@@ -27,6 +27,9 @@ func (s *story) answer(i int) Answer {
 		h := rr.Header()
 		shown.Records = append(shown.Records, fmt.Sprintf("%s %d %s %s", h.Name, h.Ttl, wire.TypeString(h.Rrtype), present.Data(rr)))
 	}
+	if a.Withheld != engine.Pass {
+		shown.Rcode, shown.Withheld = "", withholdings[a.Withheld].name
+	}
 	if i > 0 {
 		shown.LeftOut = leftOut(&s.answers[0], a)
 	}
@@ -40,6 +43,10 @@ func leftOut(primary, extra *engine.Answer) string {
 	}
 	first := wire.TypeString(primary.Type)
 	switch {
+	case extra.Withheld != engine.Pass:
+		return "the policy withholds it"
+	case primary.Withheld != engine.Pass:
+		return "the policy withholds " + first
 	case mqtype.Mergeable(header(primary), header(extra), extra.Type):
 		return ""
 	case primary.Failed():
@@ -56,7 +63,7 @@ func leftOut(primary, extra *engine.Answer) string {
 
 func (s *story) firstFailure() *engine.Answer {
 	for i := range s.answers {
-		if s.answers[i].Failed() {
+		if s.answers[i].Failed() && s.answers[i].Withheld == engine.Pass {
 			return &s.answers[i]
 		}
 	}
@@ -65,11 +72,14 @@ func (s *story) firstFailure() *engine.Answer {
 
 func (s *story) verdict() string {
 	var failed, found, absent []uint16
+	var withholding engine.Verdict // the first
 	var ruled ede.Error
 	for i := range s.answers {
 		a := &s.answers[i]
 		ruled = cmp.Or(ruled, policyCause(a))
 		switch {
+		case a.Withheld != engine.Pass:
+			withholding = cmp.Or(withholding, a.Withheld)
 		case a.Failed():
 			failed = append(failed, a.Type)
 		case slices.ContainsFunc(a.Answer, func(set wire.RRset) bool { return set.Type == a.Type }):
@@ -86,6 +96,8 @@ func (s *story) verdict() string {
 			what += " for " + typeList(failed)
 		}
 		return fmt.Sprintf("%s: %s %s", what, sentence(cmp.Or(cause.Text, wire.RcodeString(s.firstFailure().Rcode))), s.blame(cause))
+	case withholding != engine.Pass:
+		return fmt.Sprintf("Withheld: %s %s %s, as this resolver is configured.", s.Name, s.withheldBy(withholding), withholdings[withholding].effect)
 	case ruled.Reason == ede.Blocked:
 		return fmt.Sprintf("Blocked: %s is %s, as this resolver is configured.", s.lastName(), ruled.Text)
 	case ruled.Reason == ede.Rebinding:
@@ -98,6 +110,17 @@ func (s *story) verdict() string {
 		return fmt.Sprintf("Resolved: %s has %s but no %s%s", s.Name, typeList(found), typeList(absent), s.assurance())
 	}
 	return fmt.Sprintf("Resolved: %s has %s%s", s.Name, typeList(found), s.assurance())
+}
+
+// withheldBy lists the types that a verdict keeps from the client.
+func (s *story) withheldBy(verdict engine.Verdict) string {
+	var types []uint16
+	for i := range s.answers {
+		if s.answers[i].Withheld == verdict {
+			types = append(types, s.answers[i].Type)
+		}
+	}
+	return typeList(types)
 }
 
 // lastName returns the end of the primary's alias chain.
@@ -116,9 +139,9 @@ func (s *story) assurance() string {
 	switch {
 	case !slices.ContainsFunc(s.answers, func(a engine.Answer) bool { return !a.Secure }):
 		return ", proven by DNSSEC."
-	case slices.ContainsFunc(s.entries, func(e entry) bool { return e.ruling.name == s.lastName() }):
+	case slices.ContainsFunc(s.entries, func(e entry) bool { return e.ruling.verdict == engine.Rewrite && e.ruling.name == s.lastName() }):
 		return ", by this resolver's local data."
-	case !s.validating:
+	case !s.Validating:
 		return "; validation is off."
 	case slices.ContainsFunc(s.answers, func(a engine.Answer) bool { return a.Secure }):
 		return ", proven by DNSSEC only in part."
@@ -163,8 +186,8 @@ func (s *story) blame(cause ede.Error) string {
 func (s *story) lastSetback() (last observe.Exchanged, replied bool) {
 	for _, e := range s.entries {
 		x, ok := e.exchange()
-		replied = replied || ok && x.Result.Replied()
-		if ok && x.Result >= observe.Lame && x.Purpose != observe.Probing && x.Purpose != observe.Surveying {
+		replied = replied || (ok && x.Result.Replied())
+		if ok && x.Result.Setback() && x.Purpose != observe.Probing && x.Purpose != observe.Surveying {
 			last = x
 		}
 	}

@@ -46,6 +46,8 @@ func (c *content) merge(q *query, primary, extra *engine.Answer) Fate {
 	switch {
 	case extra.Late:
 		return Late
+	case extra.Withheld != engine.Pass:
+		return Withheld
 	case !mqtype.Mergeable(headerOf(q, primary), headerOf(q, extra), extra.Type):
 		return Mismatch
 	case !complete(primary, extra):

@@ -2,8 +2,9 @@
 // it checks the query, asks the resolver, and writes the answers as one message.
 //
 // A query passes through responder.go, which leads the way; query.go and source.go,
-// which read it; send.go, which applies the rate limit; content.go, which merges
-// the types; writer.go, which fits them in a message; and report.go, which tells of it.
+// which read it; send.go, which applies the policy's verdict and the rate limit; content.go,
+// which merges the types; writer.go, which fits them in a message; and report.go and tap.go,
+// which tell of it.
 package respond
 
 import (
@@ -13,16 +14,22 @@ import (
 
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
-	"github.com/resolverd/resolverd/internal/policy"
 	"github.com/resolverd/resolverd/internal/serve/cookie"
 	"github.com/resolverd/resolverd/internal/serve/ratelimit"
 	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
+// A Policy says who may ask, and what is decided for them.
+type Policy interface {
+	// For returns the policy as it applies to a client, and whether that may ask at all.
+	// It is called for every query, so it must neither block nor allocate.
+	For(client *engine.Client) (rules engine.Policy, allowed bool)
+}
+
 // Settings are all that a reply depends on. They do not change once in use.
 type Settings struct {
 	Resolver engine.Resolver
-	Policy   *policy.Policy
+	Policy   Policy
 
 	MaxUDPSize    int
 	MaxTypes      int // extra types answered in one reply
@@ -37,7 +44,8 @@ type Settings struct {
 	OtherSecrets []cookie.Secret    // which only verify, for a rollover (RFC 9018 §5)
 	RateLimit    *ratelimit.Limiter // may be nil
 	Observe      observe.Observer
-	Replies      Recorder // may be nil
+	Replies      Recorder    // may be nil
+	Tap          observe.Tap // is shown each query and reply; may be nil
 }
 
 // A Handler is a server.Handler whose settings can be replaced while it serves.

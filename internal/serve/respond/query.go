@@ -45,16 +45,16 @@ type query struct {
 	mergedSize int // the most that extra types may grow it to
 }
 
-// isQuery is false for what must never be answered: fragments, and responses.
-func isQuery(packet []byte) bool { return len(packet) >= wire.HeaderSize && packet[2]&0x80 == 0 }
-
 // read takes in a packet by way of m. If it cannot be served, the RCODE says so.
 func (q *query) read(m *wire.Query, request *server.Request, settings *Settings) (int, ede.Error) {
 	err := m.Parse(request.Packet)
 	*q = query{
 		header: m.Header, question: m.Question, spelling: m.Spelling(),
-		request: engine.Request{Name: m.Name, Types: append(q.request.Types[:0], m.Type), Flags: m.Flags, Wait: settings.Wait},
-		edns:    m.EDNS.Present, do: m.EDNS.DO,
+		request: engine.Request{
+			Name: m.Name, Types: append(q.request.Types[:0], m.Type), Flags: m.Flags, Wait: settings.Wait,
+			Client: engine.Client{Addr: request.Client, Listener: request.Listener, Transport: request.Transport},
+		},
+		edns: m.EDNS.Present, do: m.EDNS.DO,
 		ownSize: settings.MaxUDPSize, size: wire.MaxSize, rotate: settings.Rotate,
 	}
 	if request.Transport == server.UDP {
@@ -168,6 +168,6 @@ func (q *query) versionFor(primary *engine.Answer) engine.ZoneVersion {
 		return primary.Version
 	}
 	first := engine.Answer{Type: primary.Type}
-	q.request.Local.Answer(q.request.Name, &first)
+	q.request.Policy.Answer(&q.request.Client, q.request.Name, &first)
 	return first.Version
 }

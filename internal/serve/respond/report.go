@@ -15,6 +15,25 @@ import (
 // The report, its name and its types are valid only during the call.
 type Recorder interface{ Record(*Report) }
 
+// JoinRecorders returns a Recorder that tells each of the given ones in turn, or nil if there are none.
+func JoinRecorders(all ...Recorder) Recorder {
+	switch len(all) {
+	case 0:
+		return nil
+	case 1:
+		return all[0]
+	}
+	return recorders(all)
+}
+
+type recorders []Recorder
+
+func (all recorders) Record(report *Report) {
+	for _, r := range all {
+		r.Record(report)
+	}
+}
+
 // An Arrival is where a query came from, and when.
 type Arrival struct {
 	Client    netip.Addr
@@ -42,11 +61,31 @@ type Delivery uint8
 
 // The deliveries.
 const (
-	Sent      Delivery = iota
-	Truncated          // because the primary answer did not fit
-	Slipped            // truncated by the rate limit
-	Dropped            // by the rate limit
+	Sent            Delivery = iota
+	Truncated                // because the primary answer did not fit
+	Slipped                  // truncated by the rate limit
+	Dropped                  // by the rate limit
+	PolicyTruncated          // by the verdict TCPOnly
+	PolicyDropped            // by the verdict Drop
+
+	// DeliveryCount is the number of deliveries.
+	DeliveryCount
 )
+
+var deliveries = [DeliveryCount]struct{ replied, answered bool }{
+	Sent:            {replied: true, answered: true},
+	Truncated:       {replied: true, answered: true},
+	Slipped:         {replied: true},
+	Dropped:         {},
+	PolicyTruncated: {replied: true},
+	PolicyDropped:   {},
+}
+
+// Replied reports whether the client was sent anything.
+func (d Delivery) Replied() bool { return deliveries[d].replied }
+
+// Answered reports whether the client was sent its answer, as far as that fits.
+func (d Delivery) Answered() bool { return deliveries[d].answered }
 
 // A Fate is what became of an extra type: it was merged, or left out for a reason.
 type Fate uint8
@@ -64,6 +103,7 @@ const (
 	TooLarge              // no room for it
 	PrimaryTruncated      // no room even for the primary
 	RateLimited
+	Withheld // by the policy: it, or the primary type
 
 	// FateCount is the number of fates.
 	FateCount
@@ -72,6 +112,7 @@ const (
 var fateNames = [FateCount]string{
 	Merged: "merged", PastLimit: "limit", Signatures: "rrsig", Late: "late", Failed: "failed", Mismatch: "mismatch",
 	Incomplete: "incomplete", Conflict: "conflict", TooLarge: "size", PrimaryTruncated: "truncated", RateLimited: "rate_limit",
+	Withheld: "policy",
 }
 
 // String returns the name under which the fate is counted.
@@ -97,6 +138,8 @@ func (w *writer) countFates(fates *[FateCount]int) {
 	switch {
 	case w.delivery == Slipped || w.delivery == Dropped:
 		fates[RateLimited] = sought
+	case w.primary.Withheld != engine.Pass:
+		fates[Withheld] = sought
 	case w.delivery == Truncated:
 		fates[PrimaryTruncated] = sought
 	case w.primary.Failed():
@@ -113,6 +156,8 @@ func (w *writer) fate(extra *engine.Answer) Fate {
 	switch {
 	case slices.Contains(w.content.listed, extra.Type):
 		return Merged
+	case extra.Withheld != engine.Pass:
+		return Withheld
 	case !extra.Late && extra.Failed():
 		return Failed
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 // reports keeps all that it is told. Their names and types are not to be read.
@@ -59,6 +60,7 @@ func TestEveryExtraTypeIsReportedWithItsFate(t *testing.T) {
 		}},
 		{name: "size", ask: "big.lan.example. A +TXT +AAAA", with: []edit{payload(512)}, want: "merged=1 size=1"},
 		{name: "truncated", ask: "huge.lan.example. TXT +A", want: "truncated=1"},
+		{name: "policy", setup: func(f *fixture) { f.Policy = &rule{Policy: f.Policy, verdict: engine.Drop} }, ask: "www.net. A +AAAA", want: "policy=1"},
 		{name: "rate limit", setup: func(f *fixture) { allowOneReply(f); f.ask(localName) }, ask: localName + " +AAAA", want: "rate_limit=1"},
 	}
 	var all string

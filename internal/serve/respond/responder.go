@@ -27,37 +27,46 @@ type responder struct {
 var errProhibited = ede.Prohibited.Errorf("not an allowed client")
 
 // Respond implements server.Responder.
-func (r *responder) Respond(dst []byte, request server.Request) (reply []byte, pending server.Pending) {
-	if !isQuery(request.Packet) {
+func (r *responder) Respond(dst []byte, request server.Request) ([]byte, server.Pending) {
+	if !server.IsQuery(request.Packet) {
 		return nil, nil
 	}
 	settings := r.settings.Load()
-	defer settings.Observe.Recover(func() { reply = r.startOver(dst, &request, settings) })
-	reply, pending = r.respond(dst, &request, settings)
-	if settings.Replies != nil && pending == nil {
-		settings.Replies.Record(r.writer.describe(r.arrival(&request)))
+	if settings.Tap != nil {
+		return r.serveTapped(dst, &request, settings)
 	}
-	r.query.request.Local = nil // or an idle reader would keep the lists that a reload has replaced
+	return r.serve(dst, &request, settings)
+}
+
+// serve answers a query and reports on it. A panic fails that query alone.
+func (r *responder) serve(dst []byte, request *server.Request, settings *Settings) (reply []byte, pending server.Pending) {
+	defer settings.Observe.Recover(func() { reply = r.startOver(dst, request, settings) })
+	reply, pending = r.answer(dst, request, settings)
+	if settings.Replies != nil && pending == nil {
+		settings.Replies.Record(r.writer.describe(r.arrival(request)))
+	}
+	r.query.request.Policy = nil // or an idle reader would keep the lists that a reload has replaced
 	return reply, pending
 }
 
-func (r *responder) respond(dst []byte, request *server.Request, settings *Settings) ([]byte, server.Pending) {
+func (r *responder) answer(dst []byte, request *server.Request, settings *Settings) ([]byte, server.Pending) {
 	q := &r.query
 	rcode, cause := q.read(&r.message, request, settings)
-	local, allowed := settings.Policy.For(request.Client.Addr())
+	rules, allowed := settings.Policy.For(&q.request.Client)
 	if rcode == dns.RcodeSuccess && !allowed {
 		rcode, cause = dns.RcodeRefused, errProhibited
 	}
 	if rcode != dns.RcodeSuccess || q.question.Name == "" {
 		return r.reject(dst, rcode, q.source.brief(cause, len(request.Packet), allowed), request.Received), nil
 	}
-	q.request.Local = local
+	q.request.Policy = rules
 	answers := r.room(len(q.request.Types))
 	if q.source.account.Spent(request.Received) { // before the cache, so that a flood starts no lookup
 		answers[0].Reset(q.question.Type)
-		return r.writer.withhold(dst, q, &answers[0]), nil
+		return r.writer.limit(dst, q, &answers[0]), nil
 	}
-	if settings.Resolver.Cached(request.Received, &q.request, answers) {
+	hit := settings.Resolver.Cached(request.Received, &q.request, answers)
+	if hit {
 		return r.writer.send(dst, q, answers, request.Received), nil
 	}
 	host := request.Host()

@@ -3,17 +3,30 @@ package respond
 import (
 	"time"
 
+	"github.com/miekg/dns"
+
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// send appends the reply to dst, as far as the rate limit lets it.
+// send appends the reply to dst, as far as the policy and the rate limit let it.
 func (w *writer) send(dst []byte, q *query, answers []engine.Answer, now time.Time) []byte {
-	account := &q.source.account
-	if account.Spent(now) {
-		return w.withhold(dst, q, &answers[0])
+	primary, account := &answers[0], &q.source.account
+	switch primary.Withheld {
+	case engine.Drop:
+		return w.drop(q, primary, PolicyDropped)
+	case engine.TCPOnly:
+		primary.Rcode = dns.RcodeSuccess // or the client might give up, and never try TCP
 	}
-	reply := w.write(dst, q, answers)
+	if account.Spent(now) {
+		return w.limit(dst, q, primary)
+	}
+	var reply []byte
+	if primary.Withheld == engine.TCPOnly {
+		reply = w.truncate(dst, q, primary, PolicyTruncated)
+	} else {
+		reply = w.write(dst, q, answers)
+	}
 	account.Charge(now, len(reply)-len(dst))
 	return reply
 }
@@ -30,13 +43,23 @@ func (w *writer) sendLate(dst []byte, q *query, answers []engine.Answer, setting
 	return reply
 }
 
-// withhold returns nothing, or by turns a reply with TC and no records.
-func (w *writer) withhold(dst []byte, q *query, primary *engine.Answer) []byte {
-	if !q.source.account.Slip() {
-		w.query, w.primary, w.delivery = q, primary, Dropped
-		return nil
+// limit answers a client that is over its rate: with nothing, or by turns with TC and no records.
+func (w *writer) limit(dst []byte, q *query, primary *engine.Answer) []byte {
+	if slips := q.source.account.Slip(); slips {
+		return w.truncate(dst, q, primary, Slipped)
 	}
-	w.delivery = Slipped
+	return w.drop(q, primary, Dropped)
+}
+
+// drop returns no reply, and notes why for the report.
+func (w *writer) drop(q *query, primary *engine.Answer, why Delivery) []byte {
+	w.query, w.primary, w.delivery = q, primary, why
+	return nil
+}
+
+// truncate appends a reply with TC and no records, which sends the client to TCP.
+func (w *writer) truncate(dst []byte, q *query, primary *engine.Answer, why Delivery) []byte {
+	w.delivery = why
 	w.start(dst, q, primary)
 	w.version = engine.ZoneVersion{}
 	w.content.rewind(mark{})

@@ -22,7 +22,7 @@ const (
 	uncacheable  = "no-store"
 )
 
-// A refusal is why an HTTP request holds no query.
+// A refusal is why an HTTP request gets no DNS reply.
 type refusal struct {
 	status int
 	reason string
@@ -39,7 +39,7 @@ func (m *multiplex) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	m.answer(query, func(framed []byte) {
 		if framed == nil {
-			(&refusal{http.StatusBadRequest, "the message is not a DNS query"}).send(w)
+			unanswered(query).send(w)
 			return
 		}
 		reply := framed[prefixSize:]
@@ -49,6 +49,14 @@ func (m *multiplex) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		_, _ = w.Write(reply) // a client that has gone needs no more
 	})
+}
+
+// unanswered stands in for silence, which HTTP does not have.
+func unanswered(message []byte) *refusal {
+	if IsQuery(message) {
+		return &refusal{http.StatusForbidden, "the query was dropped"}
+	}
+	return &refusal{http.StatusBadRequest, "the message is not a DNS query"}
 }
 
 func (r *refusal) send(w http.ResponseWriter) {

@@ -40,7 +40,7 @@ func (c *quicConn) speakDoQ(ctx context.Context) {
 		streams.Go(func() {
 			defer stream.ReleaseStreamCredit()
 			if query, ok := c.readDoQ(stream); ok {
-				c.answer(query, func(framed []byte) { c.writeDoQ(stream, framed) })
+				c.answer(query, func(framed []byte) { c.writeDoQ(stream, query, framed) })
 			}
 		})
 	}
@@ -84,9 +84,14 @@ func parseDoQ(data []byte) ([]byte, error) {
 	return query, nil
 }
 
-func (c *quicConn) writeDoQ(stream *quic.Stream, framed []byte) {
+// writeDoQ resets a stream that gets no reply, which would else count against the client's limit of streams.
+func (c *quicConn) writeDoQ(stream *quic.Stream, query, framed []byte) {
 	if framed == nil {
-		reset(stream, doqInternalError)
+		code := quic.StreamErrorCode(doqInternalError)
+		if IsQuery(query) { // it was dropped on purpose
+			code = doqRequestCancelled
+		}
+		reset(stream, code)
 		return
 	}
 	_ = stream.SetWriteDeadline(time.Now().Add(c.server.idleTimeout)) // if this fails, so does Write

@@ -33,7 +33,9 @@ func (s *Server) listenEncrypted(c Encrypted) error {
 	s.certificate = c.Certificate
 	for transport, addrs := range [...][]netip.AddrPort{TLS: c.TLS, HTTPS: c.HTTPS, QUIC: c.QUIC} {
 		for _, addr := range addrs {
-			e, err := onFreePort(addr, Transport(transport).bindEncrypted)
+			e, err := onFreePort(addr, func(addr netip.AddrPort) (encryptedEndpoint, error) {
+				return bindEncrypted(Transport(transport), addr)
+			})
 			if err != nil {
 				return ExplainBind(addr, err)
 			}
@@ -43,7 +45,7 @@ func (s *Server) listenEncrypted(c Encrypted) error {
 	return nil
 }
 
-func (t Transport) bindEncrypted(addr netip.AddrPort) (encryptedEndpoint, error) {
+func bindEncrypted(t Transport, addr netip.AddrPort) (encryptedEndpoint, error) {
 	e := encryptedEndpoint{transport: t, addr: addr}
 	if t != QUIC {
 		tcp, err := net.ListenTCP(network("tcp", addr), net.TCPAddrFromAddrPort(addr))

@@ -4,38 +4,36 @@ package server
 import (
 	"net/netip"
 	"time"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/engine"
 )
 
 // A Transport is the way that a query arrived.
-type Transport uint8
+type Transport = engine.Transport
 
 // The transports.
 const (
-	UDP Transport = iota
-	TCP
-	TLS
-	HTTPS
-	QUIC
+	UDP   = engine.UDP
+	TCP   = engine.TCP
+	TLS   = engine.TLS
+	HTTPS = engine.HTTPS
+	QUIC  = engine.QUIC
 
-	// TransportCount is the number of transports.
-	TransportCount
+	TransportCount = engine.TransportCount
 )
-
-var transportNames = [TransportCount]string{UDP: "udp", TCP: "tcp", TLS: "tls", HTTPS: "https", QUIC: "quic"}
-
-// String returns the name under which the transport is counted.
-func (t Transport) String() string { return transportNames[t] }
-
-// Encrypted reports whether the transport hides its messages.
-func (t Transport) Encrypted() bool { return t >= TLS }
 
 // A Request is one message from a client.
 type Request struct {
 	Packet    []byte // valid only during the call to Respond
 	Client    netip.AddrPort
+	Listener  netip.AddrPort // the local address that it came to, also on a wildcard socket
 	Transport Transport
 	Received  time.Time
 }
+
+// IsQuery is false for what must never be answered: fragments, and responses.
+func IsQuery(packet []byte) bool { return len(packet) >= wire.HeaderSize && packet[2]&0x80 == 0 }
 
 // Host returns what limits count as one client: an IPv4 address, or the start of an IPv6 /64.
 func (r *Request) Host() netip.Addr {
@@ -56,6 +54,7 @@ type Responder interface {
 	// Respond appends a reply to dst without blocking. If the reply needs a
 	// lookup it returns a Pending instead, which the caller must run exactly
 	// once, on another goroutine. With neither, both are nil: say nothing.
+	// A connection then stays open for other queries; HTTPS sends an error status, and QUIC resets the stream.
 	Respond(dst []byte, request Request) (reply []byte, pending Pending)
 }
 

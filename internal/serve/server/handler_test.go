@@ -32,6 +32,8 @@ func (e *echo) Respond(dst []byte, r Request) ([]byte, Pending) {
 		return nil, nil
 	case "who":
 		return fmt.Append(dst, r.Client, " ", r.Transport, " ", r.Received.IsZero()), nil
+	case "where":
+		return fmt.Append(dst, r.Listener), nil
 	case "huge":
 		return append(dst, make([]byte, 1<<16)...), nil
 	case "mute":

@@ -42,7 +42,7 @@ func (h *handshakes) crowded(net.Addr) bool {
 func (h *handshakes) begin(ctx context.Context, client *quic.ClientInfo) (context.Context, error) {
 	var host netip.Addr
 	if client.AddrVerified {
-		host = (&Request{Client: clientOf(addrPort(client.RemoteAddr))}).Host()
+		host = (&Request{Client: plainAddr(addrPort(client.RemoteAddr))}).Host()
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()

@@ -74,7 +74,7 @@ func (l httpsListener) Accept() (net.Conn, error) {
 		return nil, passing{err}
 	}
 	life, end := context.WithCancel(context.Background())
-	c := &httpsConn{conn, newMultiplex(l.server, conn.RemoteAddr(), HTTPS), life.Done(), end}
+	c := &httpsConn{conn, newMultiplex(l.server, connectionRequest(conn, HTTPS)), life.Done(), end}
 	l.admit(c)
 	return c, nil
 }

@@ -3,7 +3,6 @@ package server
 import (
 	"errors"
 	"io"
-	"net"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -24,10 +23,10 @@ type multiplex struct {
 	readingLong atomic.Bool
 }
 
-func newMultiplex(s *Server, peer net.Addr, t Transport) *multiplex {
+func newMultiplex(s *Server, request Request) *multiplex {
 	return &multiplex{
 		server:     s,
-		request:    Request{Client: clientOf(addrPort(peer)), Transport: t},
+		request:    request,
 		replyClock: replyClock{opened: time.Now()},
 	}
 }

@@ -114,7 +114,7 @@ func TestRequestsPastTwiceTheStreamsAreRefused(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h := newEcho()
 		defer close(h.release)
-		m := newMultiplex(newServer(Config{}, h), nil, HTTPS)
+		m := newMultiplex(newServer(Config{}, h), Request{Transport: HTTPS})
 		status := func(message string) int {
 			w := httptest.NewRecorder()
 			m.ServeHTTP(w, httptest.NewRequest(http.MethodGet, dohTarget(message), nil))

@@ -70,7 +70,7 @@ func (l *proxyListener) run() {
 			l.handOver(arrival{err: err})
 			continue
 		}
-		peer := clientOf(addrPort(conn.RemoteAddr()))
+		peer := plainAddr(addrPort(conn.RemoteAddr()))
 		if !l.server.proxies.include(peer) {
 			l.handOver(arrival{conn: conn})
 			continue

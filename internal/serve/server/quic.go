@@ -43,7 +43,7 @@ func (s *Server) acceptQUIC(ctx context.Context, socket *quic.Transport, p quicP
 		conn, err := listener.Accept(ctx)
 		if err == nil {
 			endHandshake(conn.Context())
-			s.connections.start(ctx, &quicConn{newMultiplex(s, conn.RemoteAddr(), p.transport), conn, p})
+			s.connections.start(ctx, &quicConn{newMultiplex(s, connectionRequest(conn, p.transport)), conn, p})
 		}
 		return err
 	})

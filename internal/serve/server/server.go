@@ -177,7 +177,18 @@ func interruptReads(ctx context.Context, conn net.Conn) (stop func() bool) {
 	return context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Unix(1, 0)) })
 }
 
-// clientOf drops the IPv4 mapping and the zone, since no netip.Prefix contains an address with either.
-func clientOf(peer netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(peer.Addr().Unmap().WithZone(""), peer.Port())
+// connectionRequest returns what the queries of a connection have in common.
+func connectionRequest(conn ends, t Transport) Request {
+	return Request{Client: plainAddr(addrPort(conn.RemoteAddr())), Listener: plainAddr(addrPort(conn.LocalAddr())), Transport: t}
+}
+
+// ends are those of a TCP or QUIC connection.
+type ends interface {
+	LocalAddr() net.Addr
+	RemoteAddr() net.Addr
+}
+
+// plainAddr drops the IPv4 mapping and the zone, since no netip.Prefix contains an address with either.
+func plainAddr(end netip.AddrPort) netip.AddrPort {
+	return netip.AddrPortFrom(end.Addr().Unmap().WithZone(""), end.Port())
 }

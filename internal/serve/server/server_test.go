@@ -33,7 +33,7 @@ func TestRequestNamesClientAndTransport(t *testing.T) {
 
 func TestClientHasNoMappingOrZone(t *testing.T) {
 	for peer, want := range map[string]string{"[::ffff:192.0.2.1]:7": "192.0.2.1:7", "[fe80::1%eth0]:7": "[fe80::1]:7"} {
-		if got := clientOf(netip.MustParseAddrPort(peer)).String(); got != want {
+		if got := plainAddr(netip.MustParseAddrPort(peer)).String(); got != want {
 			t.Errorf("%s is client %s, want %s", peer, got, want)
 		}
 	}

@@ -106,3 +106,11 @@ func (p *returnPath) client() netip.AddrPort {
 	}
 	return netip.AddrPortFrom(netip.AddrFrom16(p.peer.Addr).Unmap(), port)
 }
+
+// local returns the address that a query came to. The path must have a control message.
+func (p *returnPath) local() netip.Addr {
+	if p.peer.Family == unix.AF_INET {
+		return netip.AddrFrom4((*unix.Inet4Pktinfo)(unsafe.Pointer(&p.control.info)).Addr)
+	}
+	return netip.AddrFrom16(p.control.info.Addr).Unmap()
+}

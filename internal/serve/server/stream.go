@@ -47,7 +47,7 @@ func newStream(s *Server, conn net.Conn) *stream {
 		server:     s,
 		conn:       conn,
 		responder:  s.handler.NewResponder(),
-		request:    Request{Client: clientOf(addrPort(conn.RemoteAddr())), Transport: TCP},
+		request:    connectionRequest(conn, TCP),
 		slots:      make(chan struct{}, maxStreamPendings),
 		replyClock: replyClock{opened: time.Now()},
 	}

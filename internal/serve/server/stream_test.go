@@ -125,6 +125,7 @@ type recorder struct {
 }
 
 func (r *recorder) RemoteAddr() net.Addr             { return nil }
+func (r *recorder) LocalAddr() net.Addr              { return nil }
 func (r *recorder) SetWriteDeadline(time.Time) error { r.deadlines++; return nil }
 
 func (r *recorder) Write(data []byte) (int, error) {

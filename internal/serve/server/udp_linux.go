@@ -2,6 +2,7 @@ package server
 
 import (
 	"net"
+	"net/netip"
 	"os"
 	"runtime"
 	"syscall"
@@ -18,6 +19,7 @@ const (
 // A batchReader takes many datagrams with one system call, and answers them with another.
 type batchReader struct {
 	socket    syscall.RawConn
+	bound     netip.AddrPort
 	responder Responder
 	pendings  *pendings
 	late      outbox
@@ -38,6 +40,7 @@ func newUDPReader(s *Server, conn *net.UDPConn) udpReader {
 	socket, _ := conn.SyscallConn() // fails only for a nil conn
 	r := &batchReader{
 		socket:    socket,
+		bound:     plainAddr(addrPort(conn.LocalAddr())),
 		responder: s.newUDPResponder(),
 		pendings:  &s.pendings,
 		queries:   new([batchSize][maxDatagram + cacheLine]byte),
@@ -77,13 +80,16 @@ func (r *batchReader) batch(fd uintptr) bool {
 
 // respond returns the replies to the first n queries that are ready at once.
 func (r *batchReader) respond(n int) []mmsghdr {
-	request := Request{Transport: UDP, Received: time.Now()}
+	request := Request{Listener: r.bound, Transport: UDP, Received: time.Now()}
 	free, count := r.replies, 0
 	for i := range n {
 		in, path := &r.in[i], &r.paths[i]
 		path.received(in)
 		path.makeRoom(in)
 		request.Packet, request.Client = r.queries[i][:in.length], path.client()
+		if path.controlLen > 0 { // which only a wildcard socket asks for
+			request.Listener = netip.AddrPortFrom(path.local(), r.bound.Port())
+		}
 		reply, pending := r.responder.Respond(free, request)
 		if pending != nil {
 			r.postpone(pending, path)

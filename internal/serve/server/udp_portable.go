@@ -27,6 +27,7 @@ func listenPortable(addr netip.AddrPort) (*net.UDPConn, error) {
 // A portableReader takes one datagram at a time, on any system.
 type portableReader struct {
 	conn      *net.UDPConn
+	bound     netip.AddrPort
 	responder Responder
 	pendings  *pendings
 
@@ -36,7 +37,7 @@ type portableReader struct {
 }
 
 func newPortableReader(s *Server, conn *net.UDPConn) udpReader {
-	return &portableReader{conn: conn, responder: s.newUDPResponder(), pendings: &s.pendings}
+	return &portableReader{conn: conn, bound: plainAddr(addrPort(conn.LocalAddr())), responder: s.newUDPResponder(), pendings: &s.pendings}
 }
 
 func (r *portableReader) read() error {
@@ -44,8 +45,11 @@ func (r *portableReader) read() error {
 	if err != nil {
 		return err
 	}
-	source := sourceControl(r.control[:controlLen], peer.Addr())
-	request := Request{Packet: r.query[:min(n, maxDatagram)], Client: clientOf(peer), Transport: UDP, Received: time.Now()}
+	local, source := sourceControl(r.control[:controlLen], peer.Addr())
+	request := Request{Packet: r.query[:min(n, maxDatagram)], Client: plainAddr(peer), Listener: r.bound, Transport: UDP, Received: time.Now()}
+	if addr, ok := netip.AddrFromSlice(local); ok {
+		request.Listener = netip.AddrPortFrom(addr.Unmap(), r.bound.Port())
+	}
 	reply, pending := r.responder.Respond(r.reply[:0], request)
 	if pending != nil {
 		r.pendings.start(func(dst []byte) { r.send(pending(dst), source, peer) })
@@ -61,24 +65,24 @@ func (r *portableReader) send(reply, source []byte, peer netip.AddrPort) {
 	}
 }
 
-// sourceControl returns the control message that sends a reply from the address that was asked.
-func sourceControl(received []byte, peer netip.Addr) []byte {
+// sourceControl returns the address that was asked, if the system tells, and the control message that sends a reply from it.
+func sourceControl(received []byte, peer netip.Addr) (local net.IP, control []byte) {
 	if len(received) == 0 {
-		return nil
+		return nil, nil
 	}
 	if peer.Is4() {
 		var asked ipv4.ControlMessage
-		if asked.Parse(received) != nil {
-			return nil
+		if err := asked.Parse(received); err != nil {
+			return nil, nil
 		}
-		return (&ipv4.ControlMessage{Src: asked.Dst}).Marshal()
+		return asked.Dst, (&ipv4.ControlMessage{Src: asked.Dst}).Marshal()
 	}
 	var asked ipv6.ControlMessage
-	if asked.Parse(received) != nil {
-		return nil
+	if err := asked.Parse(received); err != nil {
+		return nil, nil
 	}
 	if !asked.Dst.IsLinkLocalUnicast() {
 		asked.IfIndex = 0
 	}
-	return (&ipv6.ControlMessage{Src: asked.Dst, IfIndex: asked.IfIndex}).Marshal()
+	return asked.Dst, (&ipv6.ControlMessage{Src: asked.Dst, IfIndex: asked.IfIndex}).Marshal()
 }

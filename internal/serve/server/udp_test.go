@@ -77,8 +77,8 @@ func TestWildcardRepliesFromTheAddressAsked(t *testing.T) {
 				var clients []client
 				for _, host := range hosts {
 					c := dialUDP(t, host, port)
-					c.send("slow", "hit")
-					c.expect("hit")
+					c.send("slow", "where")
+					c.expect(netip.AddrPortFrom(netip.MustParseAddr(host), port).String())
 					clients = append(clients, c)
 				}
 				close(h.release)
