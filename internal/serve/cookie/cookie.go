@@ -42,7 +42,7 @@ func NewSecret() *Secret {
 
 // WellFormed reports whether the data of a COOKIE option has a legal length (RFC 7873 §5.2.2).
 func WellFormed(data []byte) bool {
-	return len(data) == ClientSize || len(data) >= 16 && len(data) <= 40
+	return len(data) == ClientSize || (len(data) >= 16 && len(data) <= 40)
 }
 
 // Issue returns a fresh cookie in reply to a well-formed option.

@@ -81,7 +81,8 @@ func (a *Account) charge(now time.Time, bytes int) {
 	for _, b := range a.buckets {
 		for {
 			old := b.paidAt.Load()
-			if b.paidAt.CompareAndSwap(old, max(old, min(max(old, clock)+cost, ceiling))) {
+			paidAt := max(old, min(max(old, clock)+cost, ceiling))
+			if swapped := b.paidAt.CompareAndSwap(old, paidAt); swapped {
 				break
 			}
 		}

@@ -61,7 +61,7 @@ func (c *content) merge(q *query, primary, extra *engine.Answer) Fate {
 		}
 	}
 	before := c.mark()
-	if !c.add(q, extra) {
+	if agrees := c.add(q, extra); !agrees {
 		c.rewind(before)
 		return Conflict
 	}
@@ -138,7 +138,10 @@ func complete(primary, extra *engine.Answer) bool {
 
 // conclusive reports whether an answer holds the records asked for, or the SOA that denies them.
 func conclusive(a *engine.Answer) bool {
-	return count(a.Answer, a.Type)+count(a.Authority, dns.TypeSOA) > 0 || len(a.Answer) > 0 && !wire.FollowsAliases(a.Type)
+	if count(a.Answer, a.Type) > 0 || count(a.Authority, dns.TypeSOA) > 0 {
+		return true
+	}
+	return len(a.Answer) > 0 && !wire.FollowsAliases(a.Type)
 }
 
 // sameAliases reports whether two answers agree on which names are aliases.

@@ -87,7 +87,7 @@ func (f *forwarder) Exchange(_ context.Context, _ netip.AddrPort, packet []byte,
 	m.Id, m.Response, m.RecursionAvailable = q.ID, true, true
 	option(65002, 1)(m) // which no client may see
 	switch {
-	case name == "down.net." || name == "half.net." && q.Type == dns.TypeAAAA:
+	case name == "down.net." || (name == "half.net." && q.Type == dns.TypeAAAA):
 		m.Rcode = dns.RcodeServerFailure
 	case q.Type == dns.TypeA:
 		m.Answer = records(name + " 300 A 198.51.100.1")

@@ -51,7 +51,7 @@ func (s *source) readCookie(options wire.Options, request *server.Request, setti
 }
 
 // brief drops the text of a rejection that would make it worth reflecting:
-// always for a stranger, and for others if it is longer than their query.
+// always for a client that is not allowed, and for others if it is longer than their query.
 func (s *source) brief(cause ede.Error, querySize int, allowed bool) ede.Error {
 	if !s.proven && (!allowed || len(cause.Text) > querySize) {
 		cause.Text = ""

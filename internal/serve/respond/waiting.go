@@ -4,9 +4,8 @@ import (
 	"net/netip"
 	"sync"
 
-	"github.com/resolverd/resolverd/internal/serve/server"
-
 	"github.com/resolverd/resolverd/internal/dns/ede"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 var (

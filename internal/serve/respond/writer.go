@@ -36,7 +36,11 @@ func (w *writer) write(dst []byte, q *query, answers []engine.Answer) []byte {
 	w.version = q.versionFor(w.primary)
 	w.answers, w.delivery = answers, Sent
 	header := w.header()
-	if !w.writeAll(answers[1:]) && !w.writeWhatFits(answers[1:]) {
+	fits := w.writeAll(answers[1:])
+	if !fits {
+		fits = w.writeWhatFits(answers[1:])
+	}
+	if !fits {
 		header.Flags |= wire.TC
 		w.delivery = Truncated
 	}
@@ -76,10 +80,11 @@ func (w *writer) writeAll(extras []engine.Answer) bool {
 	for i := range extras {
 		w.content.merge(w.query, w.primary, &extras[i])
 	}
+	size := w.render()
 	if len(w.content.listed) == 0 {
-		return w.render() <= w.query.size
+		return size <= w.query.size
 	}
-	return w.render() <= w.query.mergedSize
+	return size <= w.query.mergedSize
 }
 
 // writeWhatFits adds one type at a time, taking back each that does not fit.
@@ -87,7 +92,7 @@ func (w *writer) writeAll(extras []engine.Answer) bool {
 func (w *writer) writeWhatFits(extras []engine.Answer) bool {
 	c := &w.content
 	c.start(w.query, w.primary)
-	for w.render() > w.query.size {
+	for size := w.render(); size > w.query.size; size = w.render() {
 		switch {
 		case c.cause.Text != "": // the first to go (RFC 8914 §3)
 			c.cause.Text = ""
@@ -103,7 +108,10 @@ func (w *writer) writeWhatFits(extras []engine.Answer) bool {
 	}
 	for i := range extras {
 		before := c.mark()
-		if c.merge(w.query, w.primary, &extras[i]) == Merged && w.render() > w.query.mergedSize {
+		if fate := c.merge(w.query, w.primary, &extras[i]); fate != Merged {
+			continue
+		}
+		if size := w.render(); size > w.query.mergedSize {
 			c.rewind(before)
 		}
 	}

@@ -41,7 +41,8 @@ func (c *Certificate) Refresh() (renewed bool, err error) {
 	if seen == c.seen {
 		return false, nil
 	}
-	if c.seen = seen; err != nil {
+	c.seen = seen
+	if err != nil {
 		return false, err
 	}
 	pair, err := tls.X509KeyPair(chain, key)

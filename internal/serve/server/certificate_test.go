@@ -16,7 +16,7 @@ func TestCertificateKeepsTheLastGoodPair(t *testing.T) {
 	refresh := func(want testcert.Set, wantRenewed bool, complaint string) {
 		t.Helper()
 		renewed, err := c.Refresh()
-		if renewed != wantRenewed || (err == nil) != (complaint == "") || err != nil && !strings.Contains(err.Error(), complaint) {
+		if renewed != wantRenewed || (err == nil) != (complaint == "") || (err != nil && !strings.Contains(err.Error(), complaint)) {
 			t.Errorf("renewed %t, %v; want %t, %q", renewed, err, wantRenewed, complaint)
 		}
 		if !c.Current().Leaf.Equal(want.Certificate.Leaf) {

@@ -116,7 +116,7 @@ func (m *multiplex) readBody(r *http.Request) ([]byte, *refusal) {
 // cache would carry them past the access list and the lists that apply to some clients only.
 func cacheControl(reply []byte) string {
 	var m wire.Message
-	if m.Parse(reply) != nil || wire.IsFailure(m.Rcode) || len(m.Answer)+len(m.Authority) == 0 {
+	if err := m.Parse(reply); err != nil || wire.IsFailure(m.Rcode) || len(m.Answer)+len(m.Authority) == 0 {
 		return uncacheable
 	}
 	ttl := uint32(math.MaxUint32)

@@ -58,7 +58,8 @@ func (c *quicConn) readDoQ(stream *quic.Stream) (query []byte, ok bool) {
 	case err != nil:
 		reset(stream, doqRequestCancelled)
 	default:
-		if query, err = parseDoQ(data); err != nil {
+		query, err = parseDoQ(data)
+		if err != nil {
 			c.close(doqProtocolError, err.Error())
 		}
 	}
@@ -95,7 +96,11 @@ func (c *quicConn) writeDoQ(stream *quic.Stream, query, framed []byte) {
 		return
 	}
 	_ = stream.SetWriteDeadline(time.Now().Add(c.server.idleTimeout)) // if this fails, so does Write
-	if _, err := stream.Write(framed); err != nil || stream.Close() != nil {
+	_, err := stream.Write(framed)
+	if err == nil {
+		err = stream.Close()
+	}
+	if err != nil {
 		reset(stream, doqRequestCancelled)
 	}
 }

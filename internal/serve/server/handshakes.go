@@ -46,7 +46,7 @@ func (h *handshakes) begin(ctx context.Context, client *quic.ClientInfo) (contex
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.held.Total() >= h.limit || client.AddrVerified && h.held.Of(host) >= h.hostLimit {
+	if h.held.Total() >= h.limit || (client.AddrVerified && h.held.Of(host) >= h.hostLimit) {
 		return nil, errManyHandshakes
 	}
 	h.held.Add(host)

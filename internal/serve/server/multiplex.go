@@ -38,7 +38,7 @@ func (m *multiplex) read(r io.Reader, limit int) ([]byte, error) {
 	if err != nil || len(data) <= maxDatagram {
 		return data, err
 	}
-	if !m.readingLong.CompareAndSwap(false, true) {
+	if taken := m.readingLong.Swap(true); taken {
 		return nil, errManyLong
 	}
 	defer m.readingLong.Store(false)
@@ -59,7 +59,7 @@ func (m *multiplex) answer(query []byte, send func(framed []byte)) {
 	request := m.request
 	request.Packet, request.Received = query, time.Now()
 	reply := m.server.respond(buf[:prefixSize], request)
-	if !frame(reply, 0) {
+	if framed := frame(reply, 0); !framed {
 		send(nil)
 		return
 	}

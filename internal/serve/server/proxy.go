@@ -109,11 +109,12 @@ type proxyResponder struct {
 // Respond implements Responder.
 func (r *proxyResponder) Respond(dst []byte, request Request) ([]byte, Pending) {
 	if peer := request.Client; r.server.proxies.include(peer) {
-		var err error
-		if request.Client, request.Packet, err = cutProxyHeader(request.Packet, peer); err != nil {
+		client, query, err := cutProxyHeader(request.Packet, peer)
+		if err != nil {
 			r.server.reportProxy(peer, err)
 			return nil, nil
 		}
+		request.Client, request.Packet = client, query
 	}
 	return r.next.Respond(dst, request)
 }
@@ -121,7 +122,7 @@ func (r *proxyResponder) Respond(dst []byte, request Request) ([]byte, Pending) 
 // reportProxy explains a silence that is most likely a mistake in the proxy's settings, at most once a minute.
 func (s *Server) reportProxy(peer netip.AddrPort, err error) {
 	minute := time.Now().Unix() / 60
-	if s.proxyReported.Swap(minute) != minute {
+	if last := s.proxyReported.Swap(minute); last != minute {
 		s.log.Warn("ignoring a peer in proxy_from", zap.Stringer("peer", peer), zap.Error(err))
 	}
 }

@@ -89,7 +89,8 @@ func (l *proxyListener) admit(conn net.Conn, peer netip.AddrPort) {
 	defer func() { <-l.waiting }()
 	stop := context.AfterFunc(l.life, func() { conn.Close() })
 	client, err := readProxyHeader(conn, peer)
-	if stop() && err == nil {
+	open := stop() // false if the listener has closed the connection
+	if open && err == nil {
 		l.handOver(arrival{conn: &proxiedConn{conn, net.TCPAddrFromAddrPort(client)}})
 		return
 	}
@@ -125,7 +126,8 @@ func readProxyHeader(conn net.Conn, peer netip.AddrPort) (client netip.AddrPort,
 	if _, err := io.ReadFull(conn, header[proxyFixedSize:size]); err != nil {
 		return client, err
 	}
-	if client, _, err = cutProxyHeader(header[:size], peer); err != nil {
+	client, _, err = cutProxyHeader(header[:size], peer)
+	if err != nil {
 		return client, err
 	}
 	return client, conn.SetReadDeadline(time.Time{})

@@ -55,7 +55,7 @@ var proxyCases = map[string]struct {
 func TestProxyHeader(t *testing.T) {
 	for name, c := range proxyCases {
 		client, rest, err := cutProxyHeader([]byte(c.header+"query"), someProxy)
-		if !errors.Is(err, c.err) || err == nil && (client.String() != c.client || string(rest) != "query") {
+		if !errors.Is(err, c.err) || (err == nil && (client.String() != c.client || string(rest) != "query")) {
 			t.Errorf("%s: got %s, %q, %v", name, client, rest, err)
 		}
 	}

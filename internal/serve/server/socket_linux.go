@@ -84,8 +84,10 @@ func (p *returnPath) attach(m *mmsghdr, vector *unix.Iovec, data []byte) {
 // address stays, and routing picks the interface unless the address needs it.
 func (p *returnPath) received(m *mmsghdr) {
 	p.peerLen, p.controlLen = m.Namelen, uint32(m.Controllen)
+	if p.controlLen == 0 {
+		return
+	}
 	switch info := &p.control.info; {
-	case p.controlLen == 0:
 	case p.peer.Family == unix.AF_INET:
 		(*unix.Inet4Pktinfo)(unsafe.Pointer(info)).Ifindex = 0
 	case !netip.AddrFrom16(info.Addr).IsLinkLocalUnicast():

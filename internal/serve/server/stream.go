@@ -72,8 +72,11 @@ func (c *stream) readQueries(ctx context.Context) {
 	buf := make([]byte, 0, readSize)
 	for err := os.ErrDeadlineExceeded; errors.Is(err, os.ErrDeadlineExceeded); {
 		deadline := c.idleSince().Add(c.server.idleTimeout)
+		if !deadline.After(time.Now()) {
+			return
+		}
 		// ctx is checked last, as the new deadline may have replaced the one that interrupts.
-		if !deadline.After(time.Now()) || c.conn.SetReadDeadline(deadline) != nil || ctx.Err() != nil {
+		if err := c.conn.SetReadDeadline(deadline); err != nil || ctx.Err() != nil {
 			return
 		}
 		for err = nil; err == nil; {
@@ -82,7 +85,8 @@ func (c *stream) readQueries(ctx context.Context) {
 				buf = slices.Grow(buf, len(buf))
 			}
 			n, err = c.conn.Read(buf[len(buf):cap(buf)])
-			buf = buf[:copy(buf[:cap(buf)], c.answer(buf[:len(buf)+n]))]
+			partial := c.answer(buf[:len(buf)+n])
+			buf = append(buf[:0], partial...)
 		}
 	}
 }
@@ -110,7 +114,8 @@ func (c *stream) respond(out []byte) []byte {
 	start := len(out)
 	out = append(out, 0, 0)
 	reply, pending := c.responder.Respond(out, c.request)
-	if out = out[:start]; frame(reply, start) {
+	out = out[:start]
+	if framed := frame(reply, start); framed {
 		out = reply
 	}
 	mustWait := pending != nil && len(c.slots) == cap(c.slots)
@@ -129,7 +134,8 @@ func (c *stream) respond(out []byte) []byte {
 func (c *stream) postpone(pending Pending) {
 	c.slots <- struct{}{}
 	c.server.pendings.start(func(dst []byte) {
-		if reply := pending(append(dst, 0, 0)); frame(reply, 0) {
+		reply := pending(append(dst, 0, 0))
+		if framed := frame(reply, 0); framed {
 			c.sendLate(reply)
 		} else {
 			<-c.slots
@@ -170,7 +176,13 @@ func (c *stream) flush(out []byte) []byte {
 // linger discards unread queries, since closing on them resets the connection and can lose replies in transit.
 func (c *stream) linger() {
 	half, ok := c.conn.(interface{ CloseWrite() error })
-	if ok && half.CloseWrite() == nil && c.conn.SetReadDeadline(time.Now().Add(lingerTime)) == nil {
+	if !ok {
+		return
+	}
+	if err := half.CloseWrite(); err != nil {
+		return
+	}
+	if err := c.conn.SetReadDeadline(time.Now().Add(lingerTime)); err == nil {
 		_, _ = io.Copy(io.Discard, c.conn)
 	}
 }

@@ -27,7 +27,8 @@ func (t *Tally) Add(host netip.Addr) {
 // Remove undoes an Add, and forgets a host that holds no more.
 func (t *Tally) Remove(host netip.Addr) {
 	t.total--
-	if t.byHost[host]--; t.byHost[host] == 0 {
+	t.byHost[host]--
+	if t.byHost[host] == 0 {
 		delete(t.byHost, host)
 	}
 }

@@ -70,9 +70,10 @@ func (r *batchReader) read() error {
 // batch answers what has arrived, and returns false to wait for more.
 // A short batch has emptied the socket, so no call is spent to hear EAGAIN.
 func (r *batchReader) batch(fd uintptr) bool {
-	var n int
-	if n, r.errno = mmsg(unix.SYS_RECVMMSG, fd, r.in[:]); r.errno != 0 {
-		return r.errno != unix.EAGAIN
+	n, errno := mmsg(unix.SYS_RECVMMSG, fd, r.in[:])
+	r.errno = errno
+	if errno != 0 {
+		return errno != unix.EAGAIN
 	}
 	sendBatch(fd, r.respond(n))
 	return n == batchSize
