@@ -53,11 +53,12 @@ type rule struct {
 func newFilter(lists []List, clients netip.Prefix) filter {
 	var f filter
 	for _, l := range lists {
-		switch {
-		case !l.covers(clients):
-		case l.Action == Allow:
+		if !l.covers(clients) {
+			continue
+		}
+		if l.Action == Allow {
 			f.allowlists = append(f.allowlists, l.Source)
-		default:
+		} else {
 			f.rules = append(f.rules, rule{l.Source, l.Action, ede.Blocked.Errorf("blocked by %s", l.Name)})
 		}
 	}

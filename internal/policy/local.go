@@ -44,7 +44,7 @@ func (l *localData) answer(name wire.Name, a *engine.Answer) (wire.Name, bool) {
 	case sets != nil && (z == nil || z.Origin() != name || !definesZone(a.Type)):
 		answerHost(sets, a)
 		return "", true
-	case l.discovery.covers(name) && (z == nil || z.Origin() != name && z.Origin() != resolverArpa):
+	case l.discovery.covers(name) && (z == nil || (z.Origin() != name && z.Origin() != resolverArpa)):
 		l.discovery.answer(name, a) // unless the operator has a zone for just that
 		return "", true
 	case z == nil:
@@ -97,8 +97,6 @@ func (l *localData) zoneOf(name wire.Name, qtype uint16) *zone.Zone {
 
 // forwards reports whether a forward or stub zone lies between a local zone and a name in it.
 func (l *localData) forwards(name wire.Name, qtype uint16, z *zone.Zone) bool {
-	if qtype == dns.TypeDS {
-		name = name.Parent()
-	}
-	return slices.ContainsFunc(l.forwarded, func(cut wire.Name) bool { return name.Within(cut) && cut.Below(z.Origin()) })
+	home := wire.HomeOf(name, qtype)
+	return slices.ContainsFunc(l.forwarded, func(cut wire.Name) bool { return home.Within(cut) && cut.Below(z.Origin()) })
 }

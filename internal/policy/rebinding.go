@@ -73,8 +73,10 @@ func (s *screen) apply(a *engine.Answer) {
 // Whoever owns a public name before that could point it at any private one.
 func (s *screen) trusts(chain []wire.RRset) bool {
 	for _, set := range chain {
+		if set.Type == dns.TypeDNAME {
+			continue // the CNAME that it made follows
+		}
 		switch {
-		case set.Type == dns.TypeDNAME: // the CNAME that it made follows
 		case slices.ContainsFunc(s.exempt, set.Name.Within):
 			return true
 		case !s.local.holds(set.Name):

@@ -68,7 +68,8 @@ func withoutPrivateHints(rdata string) string {
 	emptied := make(map[dns.SVCBKey]bool)
 	for p, rest, ok := cutParam(params); ok; p, rest, ok = cutParam(rest) {
 		if size := p.addressSize(); size > 0 {
-			if p.value = without(p.value, size, private); p.value == "" {
+			p.value = without(p.value, size, private)
+			if p.value == "" {
 				emptied[p.key] = true
 				continue
 			}
@@ -78,7 +79,8 @@ func withoutPrivateHints(rdata string) string {
 	out := []byte(head)
 	for _, p := range kept {
 		if p.key == dns.SVCB_MANDATORY {
-			if p.value = without(p.value, 2, func(key string) bool { return emptied[dns.SVCBKey(wire.Uint16(key))] }); p.value == "" {
+			p.value = without(p.value, 2, func(key string) bool { return emptied[dns.SVCBKey(wire.Uint16(key))] })
+			if p.value == "" {
 				continue
 			}
 		}

@@ -37,12 +37,11 @@ func appendName(dst, text []byte) (name []byte, valid bool) {
 		dst, numeric = append(dst, byte(len(label))), true
 		for _, c := range label {
 			switch {
-			case '0' <= c && c <= '9':
 			case 'A' <= c && c <= 'Z':
 				c, numeric = c+'a'-'A', false
 			case 'a' <= c && c <= 'z', c == '-', c == '_':
 				numeric = false
-			default:
+			case c < '0' || c > '9':
 				return dst, false
 			}
 			dst = append(dst, c)
@@ -54,7 +53,7 @@ func appendName(dst, text []byte) (name []byte, valid bool) {
 // isPlainASCII reports whether text has only printable ASCII and tabs.
 func isPlainASCII(text []byte) bool {
 	for _, c := range text {
-		if c >= utf8.RuneSelf || c < ' ' && c != '\t' {
+		if c >= utf8.RuneSelf || (c < ' ' && c != '\t') {
 			return false
 		}
 	}
@@ -68,7 +67,7 @@ func isOwnHost(name []byte) bool {
 	label, parent := name[1:1+name[0]], name[1+name[0]:]
 	switch string(label) {
 	case "localhost", "localhost4", "localhost6":
-		return isOneLabel(name) || isOneLabel(parent) && hasPrefix(parent[1:], "localdomain")
+		return isOneLabel(name) || (isOneLabel(parent) && hasPrefix(parent[1:], "localdomain"))
 	case "local", "broadcasthost":
 		return isOneLabel(name)
 	}

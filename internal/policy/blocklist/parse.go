@@ -25,7 +25,8 @@ func (p *parser) line(line []byte) (err error) {
 		if bytes.IndexByte(line, 0) >= 0 {
 			return errors.New("binary data, not a blocklist")
 		}
-		if line, err = textfile.Decode(line); err != nil {
+		line, err = textfile.Decode(line)
+		if err != nil {
 			return err
 		}
 		line = bytes.ReplaceAll(line, []byte(textfile.NoBreakSpace), []byte(" "))
@@ -73,7 +74,7 @@ func (p *parser) rule(line []byte) {
 	first, rest := cutField(line)
 	switch {
 	case len(rest) == 0 || rest[0] == '#' || rest[0] == '!':
-		if !p.add(domainRule(first)) {
+		if valid := p.add(domainRule(first)); !valid {
 			p.skip(line)
 		}
 	case p.isAddress(first):
@@ -101,7 +102,10 @@ func (p *parser) hosts(names []byte) {
 	for len(names) > 0 {
 		var name []byte
 		name, names = cutField(names)
-		if string(name) != p.address && !p.add(name, blockName) {
+		if string(name) == p.address {
+			continue
+		}
+		if valid := p.add(name, blockName); !valid {
 			p.skip(name)
 		}
 	}
@@ -110,14 +114,14 @@ func (p *parser) hosts(names []byte) {
 // add reports false if text is no name that a rule can have.
 func (p *parser) add(text []byte, does effect) bool {
 	var valid bool
-	if p.name, valid = appendName(p.name[:0], text); !valid {
+	p.name, valid = appendName(p.name[:0], text)
+	if !valid {
 		return false
 	}
-	switch {
-	case isOwnHost(p.name):
-	case does == blockName && isOneLabel(p.name):
-		return false // a lone word, such as "Forbidden"
-	default:
+	if !isOwnHost(p.name) {
+		if does == blockName && isOneLabel(p.name) {
+			return false // a lone word, such as "Forbidden"
+		}
 		p.arena.add(does, p.name)
 	}
 	p.understood = true

@@ -48,7 +48,8 @@ func read(r io.Reader, limit int64) (*List, error) {
 func plainText(r io.Reader, limit int64) (io.Reader, error) {
 	text, head, err := peek(r, limit)
 	if err == nil && bytes.HasPrefix(head, []byte(gzipMagic)) {
-		if r, err = gzip.NewReader(text); err == nil {
+		r, err = gzip.NewReader(text)
+		if err == nil {
 			text, head, err = peek(r, limit)
 		}
 	}
@@ -94,7 +95,8 @@ type limitedReader struct {
 
 func (l *limitedReader) Read(p []byte) (int, error) {
 	n, err := l.r.Read(p)
-	if l.seen += int64(n); l.seen > l.limit {
+	l.seen += int64(n)
+	if l.seen > l.limit {
 		return 0, tooLarge(l.limit)
 	}
 	return n, err

@@ -36,8 +36,13 @@ func (s *Source) storedPath() string {
 
 // store brings the state directory up to date after a check.
 func (s *Source) store() error {
-	if s.config.StateDir == "" || s.stored && os.Chtimes(s.storedPath(), s.checked, s.checked) == nil {
+	if s.config.StateDir == "" {
 		return nil
+	}
+	if s.stored { // the copy is still good, and needs only the time of the check
+		if err := os.Chtimes(s.storedPath(), s.checked, s.checked); err == nil {
+			return nil
+		}
 	}
 	err := statefile.Write(s.storedPath(), func(w io.Writer) error { return encode(w, s.List(), s.edition) })
 	s.stored = err == nil
@@ -88,7 +93,11 @@ func decode(file io.Reader) (*List, edition, error) {
 		return nil, edition{}, errors.New("not a stored blocklist of this version")
 	}
 	var header storedHeader
-	if line, err := r.ReadSlice('\n'); err != nil || json.Unmarshal(line, &header) != nil {
+	line, err := r.ReadSlice('\n')
+	if err == nil {
+		err = json.Unmarshal(line, &header)
+	}
+	if err != nil {
 		return nil, edition{}, errDamaged
 	}
 	entries, err := decodeEntries(r)

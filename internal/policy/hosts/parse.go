@@ -55,12 +55,13 @@ func (p *parser) addLine(at textfile.Position, addr netip.Addr, names []string) 
 		p.warn(at, "%q has no name, so the line is skipped", addr.String())
 	}
 	for _, text := range names {
-		switch name, ok := parseName(text); {
-		case !ok:
+		name, ok := parseName(text)
+		if !ok {
 			p.warn(at, "%.60q is not a host name, and is skipped", text)
-		case name == localhost && !addr.IsLoopback():
-			// RFC 6761 §6.3. macOS lists fe80::1%lo0, which means nothing without its zone.
-		default:
+			continue
+		}
+		// localhost is always loopback (RFC 6761 §6.3). macOS also lists fe80::1%lo0, which means nothing without its zone.
+		if name != localhost || addr.IsLoopback() {
 			p.add(name, addr)
 		}
 	}
@@ -74,7 +75,8 @@ func parseName(text string) (wire.Name, bool) {
 	ascii := strings.ToLower(text)
 	if !hostName.MatchString(ascii) {
 		var err error
-		if ascii, err = present.ToASCII(text); err != nil || !hostName.MatchString(ascii) {
+		ascii, err = present.ToASCII(text)
+		if err != nil || !hostName.MatchString(ascii) {
 			return "", false
 		}
 	}

@@ -20,7 +20,7 @@ func (z *Zone) Answer(name wire.Name, a *engine.Answer) (next wire.Name, authori
 	case n == nil:
 		a.Rcode = dns.RcodeRefused
 		return "", false
-	case n.cut && (n.name != name || a.Type != dns.TypeDS):
+	case n.cut && (n.name != name || !wire.LivesInParent(a.Type)):
 		z.refer(n, a)
 		return "", false
 	case n.name == name:
@@ -72,12 +72,12 @@ func (n *node) answer(owner wire.Name, a *engine.Answer) (next wire.Name, found 
 	}
 	set, found := n.find(a.Type)
 	switch {
-	case found:
-	case a.Type == dns.TypeANY:
+	case !found && a.Type == dns.TypeANY:
 		set, found = n.representative()
-	default:
+	case !found:
 		// Even NSEC gets the alias, as a denial that lists CNAME is bogus (RFC 6840 §4.3).
-		if set, found = n.find(dns.TypeCNAME); found && wire.FollowsAliases(a.Type) {
+		set, found = n.find(dns.TypeCNAME)
+		if found && wire.FollowsAliases(a.Type) {
 			next = n.target
 		}
 	}

@@ -55,7 +55,10 @@ func group(origin wire.Name, records []zonefile.Record) ([]wire.RRset, error) {
 		}
 		if err == nil {
 			sets.Add(one[0].Name, one[0].Type, one[0].TTL, one[0].Data.First())
-		} else if errs = append(errs, record.Errorf("%w", err)); len(errs) == maxErrors {
+			continue
+		}
+		errs = append(errs, record.Errorf("%w", err))
+		if len(errs) == maxErrors {
 			break
 		}
 	}
@@ -98,11 +101,12 @@ func (z *Zone) serverAddresses(n *node) []wire.RRset {
 			continue
 		}
 		for _, set := range host.sets {
-			switch {
-			case set.Type != dns.TypeA && set.Type != dns.TypeAAAA:
-			case name.Within(n.name):
+			if set.Type != dns.TypeA && set.Type != dns.TypeAAAA {
+				continue
+			}
+			if name.Within(n.name) {
 				inside = append(inside, set)
-			default:
+			} else {
 				outside = append(outside, set)
 			}
 		}

@@ -48,7 +48,7 @@ func (c *checker) checkPlace(rr wire.RRset) error {
 		return fmt.Errorf("%s is outside the zone %s; drop the final dot if the name is relative, or move the record to its own zone", rr.Name, c.origin)
 	case rr.Type == dns.TypeCNAME && apex:
 		return fmt.Errorf("the apex %s cannot be a CNAME; give it A, AAAA or HTTPS records instead", c.origin)
-	case rr.Type == dns.TypeDS && apex:
+	case wire.LivesInParent(rr.Type) && apex:
 		return fmt.Errorf("the DS record of %s belongs to the parent zone; move it there", c.origin)
 	case rr.Type == dns.TypeNS && !apex && rr.Name.Label() == "*":
 		return fmt.Errorf("the wildcard %s cannot be delegated (RFC 4592 §4.2); delegate each name by itself", rr.Name)

@@ -3,8 +3,6 @@ package zone
 import (
 	"fmt"
 
-	"github.com/miekg/dns"
-
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
@@ -38,10 +36,10 @@ func initial(name wire.Name) uint64 { return 1 << (name[min(1, len(name)-1)] % 6
 // The built-in zones under arpa leave that question to the global DNS (RFC 8375 §4).
 func (s *Set) Find(name wire.Name, qtype uint16) *Zone {
 	z := s.enclosing(name)
-	if qtype != dns.TypeDS || z == nil || z.origin != name {
+	if !wire.LivesInParent(qtype) || z == nil || z.origin != name {
 		return z
 	}
-	if parent := s.enclosing(name.Parent()); parent != nil && parent.delegates(name) {
+	if parent := s.enclosing(wire.HomeOf(name, qtype)); parent != nil && parent.delegates(name) {
 		return parent
 	}
 	if z.globalDS {
