@@ -71,18 +71,25 @@ func call[T any](ctx context.Context, c Client, limit time.Duration, path string
 		return result, err
 	}
 	defer response.Body.Close()
-	decoder := json.NewDecoder(io.LimitReader(response.Body, maxReplySize))
-	var f failure
-	switch {
-	case response.Header.Get("Content-Type") != jsonType:
-	case response.StatusCode == http.StatusUnauthorized:
-		return result, fmt.Errorf("%s: %w", c.Addr, ErrToken)
-	case response.StatusCode == http.StatusOK && decoder.Decode(&result) == nil:
-		return result, nil
-	case decoder.Decode(&f) == nil && f.Error != "":
-		return result, errors.New(f.Error)
+	foreign := fmt.Errorf("%s does not reply as the admin listener of resolverd does (HTTP status %d)", c.Addr, response.StatusCode)
+	if response.Header.Get("Content-Type") != jsonType {
+		return result, foreign
 	}
-	return result, fmt.Errorf("%s does not reply as the admin listener of resolverd does (HTTP status %d)", c.Addr, response.StatusCode)
+	if response.StatusCode == http.StatusUnauthorized {
+		return result, fmt.Errorf("%s: %w", c.Addr, ErrToken)
+	}
+	decoder := json.NewDecoder(io.LimitReader(response.Body, maxReplySize))
+	if response.StatusCode == http.StatusOK {
+		if err := decoder.Decode(&result); err != nil {
+			return result, foreign
+		}
+		return result, nil
+	}
+	var f failure
+	if err := decoder.Decode(&f); err != nil || f.Error == "" {
+		return result, foreign
+	}
+	return result, errors.New(f.Error)
 }
 
 // send makes a POST if there is a body, and else a GET.

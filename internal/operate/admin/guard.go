@@ -26,9 +26,12 @@ func (a Access) knowsHost(header string) bool {
 
 // accepts compares digests, so that the time taken tells nothing of the token, not even its length.
 func (a Access) accepts(authorization string) bool {
+	if a.Token == "" {
+		return true
+	}
 	scheme, token, _ := strings.Cut(authorization, " ")
 	got, want := sha256.Sum256([]byte(strings.TrimSpace(token))), sha256.Sum256([]byte(a.Token))
-	return a.Token == "" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(got[:], want[:]) == 1
+	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(got[:], want[:]) == 1
 }
 
 // guard keeps the pages of other sites from using the operator's browser.

@@ -76,12 +76,14 @@ func decode[T any](body io.Reader) (request T, err error) {
 	if err == nil {
 		text, err = textfile.Decode(text) // curl sends a file as it was saved
 	}
-	if text = bytes.TrimSpace(text); err != nil || len(text) == 0 {
+	text = bytes.TrimSpace(text)
+	if err != nil || len(text) == 0 {
 		return request, err
 	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&request); err == nil && decoder.InputOffset() < int64(len(text)) {
+	err = decoder.Decode(&request)
+	if err == nil && decoder.InputOffset() < int64(len(text)) {
 		err = errors.New("more text follows it")
 	}
 	return request, err

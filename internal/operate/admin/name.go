@@ -14,7 +14,8 @@ import (
 // ParseFlushName reads the name to flush. An IP address stands for its reverse name.
 // It refuses what is valid in the DNS but would flush nothing that was meant.
 func ParseFlushName(text string) (wire.Name, error) {
-	switch text = strings.TrimSpace(text); {
+	text = strings.TrimSpace(text)
+	switch {
 	case text == "":
 		return "", errors.New("the name to flush is missing")
 	case strings.Contains(text, "://"):

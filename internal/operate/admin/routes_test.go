@@ -113,10 +113,10 @@ func TestRoutesAndTheirGuards(t *testing.T) {
 	} {
 		var d fakeDaemon
 		w := ask(t.Context(), routes(&d), c.request, c.header)
-		if w.Code != c.status || !strings.Contains(w.Body.String(), c.body) || c.status != http.StatusOK && d.acts > 0 {
+		if w.Code != c.status || !strings.Contains(w.Body.String(), c.body) || (c.status != http.StatusOK && d.acts > 0) {
 			t.Errorf("%.60s with %q: got %d %.200s after %d acts, want %d %s", c.request, c.header, w.Code, w.Body, d.acts, c.status, c.body)
 		}
-		if h := w.Header(); h.Get("X-Content-Type-Options") != "nosniff" || c.request != "GET /" && h.Get("Cache-Control") != "no-store" {
+		if h := w.Header(); h.Get("X-Content-Type-Options") != "nosniff" || (c.request != "GET /" && h.Get("Cache-Control") != "no-store") {
 			t.Errorf("%.60s: headers %v", c.request, h)
 		}
 	}

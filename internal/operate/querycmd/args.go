@@ -58,6 +58,7 @@ func (r *Request) take(arg string) (err error) {
 	case isType:
 		return r.addType(rrtype)
 	case strings.EqualFold(arg, "IN"): // the class, as dig takes it
+		return nil
 	case strings.HasPrefix(arg, "+"):
 		return fmt.Errorf("%q is an option of dig; see --help for the flags", arg)
 	case strings.HasPrefix(arg, "@") && r.Server != "":
@@ -80,11 +81,11 @@ func (r *Request) addType(rrtype uint16) error {
 	case rrtype == dns.TypeAXFR || rrtype == dns.TypeIXFR:
 		return fmt.Errorf("%s is a zone transfer, which this command does not make", wire.TypeString(rrtype))
 	case slices.Contains(r.Types, rrtype):
+		return nil
 	case len(r.Types) == maxTypes:
 		return fmt.Errorf("more than %d types", maxTypes)
-	default:
-		r.Types = append(r.Types, rrtype)
 	}
+	r.Types = append(r.Types, rrtype)
 	return nil
 }
 
@@ -105,7 +106,8 @@ func parseServer(text string) (string, error) {
 	}
 	if _, err := netip.ParseAddr(host); err != nil {
 		// The system looks up only ASCII. Digits and dots alone are a mistyped address.
-		if host, err = idna.Lookup.ToASCII(host); err != nil || !utf8.ValidString(text) || strings.Trim(host, "0123456789.") == "" {
+		host, err = idna.Lookup.ToASCII(host)
+		if err != nil || !utf8.ValidString(text) || strings.Trim(host, "0123456789.") == "" {
 			return "", fmt.Errorf("server %q is neither an address nor a host name", text)
 		}
 	}

@@ -76,12 +76,12 @@ func (l *lookup) askTogether(ctx context.Context, types []uint16) {
 		e.note = "asking without MQTYPE"
 		return
 	}
-	e.answered, e.note = settled(e.reply, types)
+	e.answered, e.note = completed(e.reply, types)
 }
 
-// settled returns the types that a reply to an MQTYPE query answers, and why
+// completed returns the types that a reply to an MQTYPE query answers, and why
 // it does not answer the rest (RFC 10029 §3.5).
-func settled(r *reply, types []uint16) (answered []uint16, note string) {
+func completed(r *reply, types []uint16) (answered []uint16, note string) {
 	var options mqtype.Options
 	for code, data := range r.EDNS.Options.All() {
 		options.Add(code, data)

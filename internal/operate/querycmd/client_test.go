@@ -169,7 +169,7 @@ func TestLostQueries(t *testing.T) {
 		client := clientOf(t, ordinary)
 		client.Transport = lossy{client.Transport, c.loses}
 		result, err := client.Lookup(t.Context(), www, triple)
-		if got := traffic(result); got != c.want || (err == nil) != (c.err == "") || err != nil && err.Error() != c.err {
+		if got := traffic(result); got != c.want || (err == nil) != (c.err == "") || (err != nil && err.Error() != c.err) {
 			t.Errorf("%s: got %s, %v", c.name, got, err)
 		}
 	}

@@ -82,7 +82,10 @@ func isReply(packet []byte, id uint16, question wire.Question) bool {
 	if m.ID != id || !m.Flags.Has(wire.QR) {
 		return false
 	}
-	return m.Question == question || m.Name == "" && (err != nil || wire.IsFailure(m.Rcode) || m.Flags.Has(wire.TC))
+	if m.Question == question {
+		return true
+	}
+	return m.Name == "" && (err != nil || wire.IsFailure(m.Rcode) || m.Flags.Has(wire.TC))
 }
 
 // readReply reads a packet that isReply accepted. After an error the reply holds what could be read.
@@ -102,7 +105,8 @@ func (l *lookup) explain(ctx context.Context, err error) error {
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return ctx.Err()
 	}
-	if err = transport.Explain(err); errors.Is(err, os.ErrDeadlineExceeded) {
+	err = transport.Explain(err)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return fmt.Errorf("timed out after %v", l.Timeout)
 	}
 	return err

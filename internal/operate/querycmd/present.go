@@ -70,7 +70,7 @@ func presentTypes(data string) string {
 // presentZoneVersion follows RFC 9660 §2.2, §4.1 and §5.
 func presentZoneVersion(data string, qname wire.Name) string {
 	const soaSerial, soaSerialLength = 0, 6
-	if len(data) < 2 || int(data[0]) > qname.Labels() || data[1] == soaSerial && len(data) != soaSerialLength {
+	if len(data) < 2 || int(data[0]) > qname.Labels() || (data[1] == soaSerial && len(data) != soaSerialLength) {
 		return malformed(data)
 	}
 	zone := qname.Suffix(int(data[0]))

@@ -91,7 +91,7 @@ func FuzzReplyStaysText(f *testing.F) {
 			return
 		}
 		out := text(t, packet)
-		if strings.ContainsFunc(out, func(r rune) bool { return r > '~' || r < ' ' && r != '\t' && r != '\n' }) {
+		if strings.ContainsFunc(out, func(r rune) bool { return r > '~' || (r < ' ' && r != '\t' && r != '\n') }) {
 			t.Errorf("unprintable output %q", out)
 		}
 	})

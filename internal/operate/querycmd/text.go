@@ -32,7 +32,8 @@ func (r Result) WriteShort(w io.Writer) error {
 			continue
 		}
 		for _, rr := range presentRecords(e.reply.Answer) {
-			if rr.TTL = 0; !seen[rr] {
+			rr.TTL = 0 // which may differ between copies of one record
+			if !seen[rr] {
 				seen[rr] = true
 				fmt.Fprintln(b, rr.Data)
 			}

@@ -24,7 +24,7 @@ var purposes = map[observe.Purpose]string{
 func (s *story) exchangeStep(i int, x *observe.Exchanged) Step {
 	step := Step{
 		Kind: Exchange, Duration: milliseconds(x.RTT), Zone: x.Zone.String(), Server: x.Server.String(),
-		Name: x.Name.String(), Types: append(typeNames(x.Type), typeNames(x.Extra...)...), Status: OK,
+		Name: x.Name.String(), Types: append(typeNames(x.Type), typeNames(x.Extra...)...), Status: s.exchangeStatus(x),
 		Purpose: purposes[x.Purpose], Forwarder: x.Forwarder, Stub: s.toStub(x), Stream: x.Stream,
 		Summary: outcome(x), MQType: s.merges(i, x),
 	}
@@ -36,16 +36,18 @@ func (s *story) exchangeStep(i int, x *observe.Exchanged) Step {
 	} else if x.Version.Zone != "" {
 		step.Summary += fmt.Sprintf(" (from %s, serial %d)", x.Version.Zone, x.Version.Serial)
 	}
-	switch {
-	case x.Result == observe.Rejected, x.Problem != "" && x.Result == observe.Answered:
-		step.Status = Warning
-	case x.Result < observe.Rejected:
-	case x.Purpose == observe.Probing || s.firstFailure() == nil:
-		step.Status = Warning
-	default:
-		step.Status = Error
-	}
 	return step
+}
+
+// exchangeStatus is Error only for a setback that may be why the request failed.
+func (s *story) exchangeStatus(x *observe.Exchanged) Status {
+	switch {
+	case x.Result.Setback() && x.Purpose != observe.Probing && s.firstFailure() != nil:
+		return Error
+	case x.Result.Setback(), x.Result == observe.Rejected, x.Result == observe.Answered && x.Problem != "":
+		return Warning
+	}
+	return OK
 }
 
 // toStub reports whether a query went to a server that a stub zone names.
@@ -128,15 +130,18 @@ func (s *story) whyAlone(i int, x *observe.Exchanged) string {
 	switch {
 	case !s.Merging:
 		return "asked alone: mqtype.upstream is off"
-	case x.Type == dns.TypeDS:
+	case wire.LivesInParent(x.Type):
 		return "asked alone: DS lives in the parent zone"
 	case x.Type == dns.TypeRRSIG:
 		return "asked alone: RRSIG is never merged"
 	}
 	for _, e := range slices.Backward(eventsOf[observe.Exchanged](s.entries[:i])) {
+		repliedBefore := e.Result.Replied() && !e.Start.Add(e.RTT).After(x.Start)
+		sentBeside := e.Purpose == observe.Probing && e.Name == x.Name
+		if e.Server != x.Server || len(e.Extra) == 0 || !repliedBefore || sentBeside {
+			continue // it taught nothing about merging in time for x
+		}
 		switch {
-		case e.Server != x.Server || len(e.Extra) == 0 || !e.Result.Replied() || e.Start.Add(e.RTT).After(x.Start):
-		case e.Purpose == observe.Probing && e.Name == x.Name: // sent beside it
 		case !e.Option:
 			return "asked alone: the server does not speak it"
 		case e.Name == x.Name && slices.Contains(e.Extra, x.Type):

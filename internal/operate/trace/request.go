@@ -53,5 +53,6 @@ func ParseRequest(name string, types []string) (Request, error) {
 
 // covers reports whether a question is the request's own, at its name or where an alias led, and not the validator's.
 func (r Request) covers(name wire.Name, qtype uint16) bool {
-	return slices.Contains(r.Types, qtype) && (name == r.Name || qtype != dns.TypeDS && qtype != dns.TypeDNSKEY)
+	forValidator := name != r.Name && (qtype == dns.TypeDS || qtype == dns.TypeDNSKEY)
+	return slices.Contains(r.Types, qtype) && !forValidator
 }

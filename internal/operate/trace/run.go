@@ -81,6 +81,6 @@ func (s *story) tell() *Trace {
 	for i := range s.answers {
 		t.Answers = append(t.Answers, s.answer(i))
 	}
-	t.Verdict = present.Printable(s.verdict() + serverRemarks(t.Servers))
+	t.Verdict = present.Printable(s.conclusion() + serverRemarks(t.Servers))
 	return t
 }

@@ -109,11 +109,12 @@ func proof(v *observe.Validated) string {
 func tagsIn(set wire.RRset) (tags []uint16) {
 	const fixedFields = 4 // octets, in both types
 	for rdata := range set.Data.All() {
-		switch {
-		case len(rdata) < fixedFields:
-		case set.Type == dns.TypeDS:
+		if len(rdata) < fixedFields {
+			continue
+		}
+		if set.Type == dns.TypeDS {
 			tags = append(tags, wire.Uint16(rdata))
-		default:
+		} else {
 			tags = append(tags, dnssec.DNSKEY(rdata).Tag())
 		}
 	}

@@ -125,7 +125,8 @@ func wrap(w io.Writer, margin, text string) {
 	for len(text) > room {
 		cut := strings.LastIndexByte(text[:room+1], ' ')
 		if cut < len(indent) { // a word that is longer than the line
-			if cut = strings.IndexByte(text[room:], ' '); cut < 0 {
+			cut = strings.IndexByte(text[room:], ' ')
+			if cut < 0 {
 				break
 			}
 			cut += room

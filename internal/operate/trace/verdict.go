@@ -70,7 +70,8 @@ func (s *story) firstFailure() *engine.Answer {
 	return nil
 }
 
-func (s *story) verdict() string {
+// conclusion words the last line of a trace.
+func (s *story) conclusion() string {
 	var failed, found, absent []uint16
 	var withholding engine.Verdict // the first
 	var ruled ede.Error
