@@ -49,11 +49,13 @@ func newScreen(c Config, local *localData) *screen {
 	return &screen{exempt: append(forwarded, c.Rebinding.Exempt...), local: local, seed: maphash.MakeSeed()}
 }
 
-// apply changes the sets of a complete answer, which are copies of those in the cache.
+// objectsTo reports whether an answer leads from a public name to a private address.
+func (s *screen) objectsTo(a *engine.Answer) bool {
+	return slices.ContainsFunc(a.Answer, holdsPrivate) && !s.trusts(a.Answer)
+}
+
+// apply takes the private addresses out of the sets of a complete answer, which are copies of those in the cache.
 func (s *screen) apply(a *engine.Answer) {
-	if !slices.ContainsFunc(a.Answer, holdsPrivate) || s.trusts(a.Answer) {
-		return
-	}
 	last := a.Answer[len(a.Answer)-1].Name
 	for i := range a.Answer {
 		if set := &a.Answer[i]; holdsPrivate(*set) {
@@ -71,8 +73,10 @@ func (s *screen) apply(a *engine.Answer) {
 // Whoever owns a public name before that could point it at any private one.
 func (s *screen) trusts(chain []wire.RRset) bool {
 	for _, set := range chain {
+		if set.Type == dns.TypeDNAME {
+			continue // the CNAME that it made follows
+		}
 		switch {
-		case set.Type == dns.TypeDNAME: // the CNAME that it made follows
 		case slices.ContainsFunc(s.exempt, set.Name.Within):
 			return true
 		case !s.local.holds(set.Name):

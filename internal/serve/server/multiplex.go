@@ -3,7 +3,6 @@ package server
 import (
 	"errors"
 	"io"
-	"net"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -24,10 +23,10 @@ type multiplex struct {
 	readingLong atomic.Bool
 }
 
-func newMultiplex(s *Server, peer net.Addr, t Transport) *multiplex {
+func newMultiplex(s *Server, request Request) *multiplex {
 	return &multiplex{
 		server:     s,
-		request:    Request{Client: clientOf(addrPort(peer)), Transport: t},
+		request:    request,
 		replyClock: replyClock{opened: time.Now()},
 	}
 }
@@ -39,7 +38,7 @@ func (m *multiplex) read(r io.Reader, limit int) ([]byte, error) {
 	if err != nil || len(data) <= maxDatagram {
 		return data, err
 	}
-	if !m.readingLong.CompareAndSwap(false, true) {
+	if taken := m.readingLong.Swap(true); taken {
 		return nil, errManyLong
 	}
 	defer m.readingLong.Store(false)
@@ -60,7 +59,7 @@ func (m *multiplex) answer(query []byte, send func(framed []byte)) {
 	request := m.request
 	request.Packet, request.Received = query, time.Now()
 	reply := m.server.respond(buf[:prefixSize], request)
-	if !frame(reply, 0) {
+	if framed := frame(reply, 0); !framed {
 		send(nil)
 		return
 	}

@@ -84,8 +84,10 @@ func (p *returnPath) attach(m *mmsghdr, vector *unix.Iovec, data []byte) {
 // address stays, and routing picks the interface unless the address needs it.
 func (p *returnPath) received(m *mmsghdr) {
 	p.peerLen, p.controlLen = m.Namelen, uint32(m.Controllen)
+	if p.controlLen == 0 {
+		return
+	}
 	switch info := &p.control.info; {
-	case p.controlLen == 0:
 	case p.peer.Family == unix.AF_INET:
 		(*unix.Inet4Pktinfo)(unsafe.Pointer(info)).Ifindex = 0
 	case !netip.AddrFrom16(info.Addr).IsLinkLocalUnicast():
@@ -105,4 +107,12 @@ func (p *returnPath) client() netip.AddrPort {
 		return netip.AddrPortFrom(netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(&p.peer)).Addr), port)
 	}
 	return netip.AddrPortFrom(netip.AddrFrom16(p.peer.Addr).Unmap(), port)
+}
+
+// local returns the address that a query came to. The path must have a control message.
+func (p *returnPath) local() netip.Addr {
+	if p.peer.Family == unix.AF_INET {
+		return netip.AddrFrom4((*unix.Inet4Pktinfo)(unsafe.Pointer(&p.control.info)).Addr)
+	}
+	return netip.AddrFrom16(p.control.info.Addr).Unmap()
 }
