@@ -1,7 +1,9 @@
 package integration
 
 import (
+	"flag"
 	"fmt"
+	"os"
 	"reflect"
 	"regexp"
 	"strings"
@@ -10,27 +12,28 @@ import (
 	"github.com/resolverd/resolverd/internal/daemon/config"
 )
 
-var (
-	exampleLine = regexp.MustCompile(`(?m)^#?(?:\[+(\w+)\]+$|(\w+) = )`)
-	settingRow  = regexp.MustCompile(`(?m)^\| (.*?) \| (.*?) \|(.*?)\| (?:reload|restart) \|$`)
-)
+var updateSettings = flag.Bool("update-settings", false, "rewrite the table of settings in docs/configuration.md")
 
-// A documented is a row of the table of settings. A default in backticks is TOML.
-type documented map[config.Profile]string
+const settingsHeader = "| Setting | Default | Public | Effect |\n|---|---|---|---|\n"
 
-func documentedSettings(t *testing.T) map[string]documented {
-	t.Helper()
-	settings := make(map[string]documented)
-	for _, row := range settingRow.FindAllStringSubmatch(projectFile(t, "docs/configuration.md"), -1) {
-		defaults := documented{config.Home: row[2], config.Public: strings.TrimSpace(row[3])}
-		if defaults[config.Public] == "" {
-			defaults[config.Public] = row[2]
-		}
-		for key := range strings.SplitSeq(row[1], ", ") {
-			settings[strings.Trim(key, "`")] = defaults
-		}
+var settingsTable = regexp.MustCompile(regexp.QuoteMeta(settingsHeader) + `(?:\|.*\n)*`)
+
+func TestDocsListTheSettingsAsDeclared(t *testing.T) {
+	want := settingsHeader
+	for _, s := range config.Settings() {
+		row := fmt.Sprintf("| `%s` | %s | %s | %s |\n", s.Key, s.Default, s.Public, s.Effect)
+		want += strings.ReplaceAll(row, "|  |", "| |")
 	}
-	return settings
+	page := projectFile(t, "docs/configuration.md")
+	got := settingsTable.FindString(page)
+	switch {
+	case got == "":
+		t.Errorf("docs/configuration.md has no table that starts with\n%s", settingsHeader)
+	case *updateSettings:
+		must(t, os.WriteFile("../docs/configuration.md", []byte(strings.Replace(page, got, want, 1)), 0o644))
+	case got != want:
+		t.Errorf("the table in docs/configuration.md is not as the keys are declared; run\n\tgo test ./integration -run %s -update-settings", t.Name())
+	}
 }
 
 func parseConfig(t *testing.T, text string) config.Config {
@@ -38,41 +41,6 @@ func parseConfig(t *testing.T, text string) config.Config {
 	c, err := config.Parse([]byte(text), "config.toml")
 	must(t, err)
 	return c
-}
-
-// The example stands for the schema, as TestExampleShowsEveryKey holds the two together.
-func TestDocsListEverySetting(t *testing.T) {
-	settings, table := documentedSettings(t), ""
-	for _, line := range exampleLine.FindAllStringSubmatch(projectFile(t, "config.toml.example"), -1) {
-		if line[1] != "" {
-			table = line[1] + "."
-			continue
-		}
-		if settings[table+line[2]] == nil {
-			t.Errorf("docs/configuration.md lacks %s", table+line[2])
-		}
-		delete(settings, table+line[2])
-	}
-	for key := range settings {
-		t.Errorf("docs/configuration.md lists %s, which is no setting", key)
-	}
-}
-
-func TestDocsGiveTheTrueDefaults(t *testing.T) {
-	for key, defaults := range documentedSettings(t) {
-		for profile, value := range defaults {
-			if key == "profile" || !strings.HasPrefix(value, "`") {
-				continue
-			}
-			base, name := fmt.Sprintf("profile = %q\n", profile), key
-			if table, member, _ := strings.Cut(key, "."); strings.HasSuffix(table, "list") {
-				base, name = base+"[["+table+"]]\nsource = 'list'\n", member
-			}
-			if !reflect.DeepEqual(parseConfig(t, base+name+" = "+strings.Trim(value, "`")), parseConfig(t, base)) {
-				t.Errorf("the %s default of %s is not %s", profile, key, value)
-			}
-		}
-	}
 }
 
 func TestDocsExampleFollowsTheProfile(t *testing.T) {

@@ -29,7 +29,7 @@ type state struct {
 func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 	s := &state{config: c, lists: make(map[blocklist.Config]*blocklist.Source), replaced: make(chan struct{})}
 	var certificateErr, engineErr, accessErr error
-	s.engine, engineErr = d.buildEngine(c, running.engine)
+	s.engine, engineErr = d.buildEngine(c, running)
 	s.certificate, certificateErr = d.loadCertificate(c.Server, running)
 	p, policyErr := d.buildPolicy(s, running)
 	s.access, accessErr = adminAccess(c.Admin)

@@ -24,7 +24,7 @@ func (d *Daemon) watchClock(ctx context.Context) {
 		if loss > maxClockLoss {
 			d.clockSetBack(loss)
 		}
-		// A small loss stays on the account, so that several add up.
+		// After a small loss the next reading is compared with the same one, so that several add up.
 		if loss > maxClockLoss || loss < 0 {
 			since = now
 		}
@@ -66,7 +66,7 @@ func (d *Daemon) shiftEngine(step time.Duration) error {
 	defer d.reloading.Unlock()
 	running := d.state.Load()
 	old := running.engine
-	e := &instance{sources: old.sources, basis: old.basis, tuning: old.tuning, cache: cache.New(int64(old.tuning.cache.Size))}
+	e := &instance{sources: old.sources, fingerprint: old.fingerprint, cache: cache.New(int64(running.config.Cache.Size))}
 	if err := d.addResolver(e, running.config); err != nil {
 		return err
 	}
@@ -74,7 +74,7 @@ func (d *Daemon) shiftEngine(step time.Duration) error {
 	e.anchors.Hasten(step)
 	time.AfterFunc(2*budget.MaxTime, old.closeResolver)
 
-	// The copy shares the channel replaced, since those who wait on it have nothing to do anew.
+	// The copy keeps the channel "replaced" open: the chores that wait on it depend only on the configuration.
 	next, settings := *running, *running.settings
 	settings.Resolver = e
 	next.engine, next.settings = e, &settings

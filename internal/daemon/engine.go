@@ -15,51 +15,35 @@ import (
 	"github.com/resolverd/resolverd/resolver"
 )
 
-// An instance of the engine is a resolver with its cache, and what they were made from.
+// An instance is a running engine: a resolver with its cache, and the sources that they were made from.
 type instance struct {
 	engine.Engine
 	stop  func()       // fails the lookups that are under way
 	links engine.Cache // the private side of cache
 	sources
-	cache  *cache.Cache
-	basis  snapshot.Basis
-	tuning tuning
-	shared *rediscache.Cache // nil if there is none
-}
-
-// tuning is the settings of an engine that have no bearing on what is true.
-type tuning struct {
-	cache                                                 config.Cache
-	ipv6, minimise, mqtype, companions, loopback, cookies bool
-	lookups                                               int
-}
-
-func tuningOf(c config.Config) tuning {
-	c.Cache.Rotate = false // which concerns only the reply writer
-	return tuning{
-		cache: c.Cache, ipv6: c.Upstream.IPv6, minimise: c.Upstream.QNAMEMinimisation, loopback: c.Upstream.AllowLoopback,
-		mqtype: c.MQType.Upstream, companions: c.MQType.Companions, lookups: c.Limits.Lookups, cookies: c.Upstream.Cookies,
-	}
+	cache       *cache.Cache
+	fingerprint snapshot.CacheFingerprint
+	shared      *rediscache.Cache // nil if there is none
 }
 
 // buildEngine returns the running engine, if there is one and it still fits, or else a new one.
 //
-// An engine with another basis gets a cache of its own. The old one finishes its
+// An engine with another fingerprint gets a cache of its own. The old one finishes its
 // lookups, and what they bring from an old forwarder lands in the old cache.
-func (d *Daemon) buildEngine(c config.Config, running *instance) (*instance, error) {
+func (d *Daemon) buildEngine(c config.Config, running *state) (*instance, error) {
 	src, err := d.readSources(c)
 	if err != nil {
 		return nil, err
 	}
-	e := &instance{sources: src, basis: basisOf(c, src), tuning: tuningOf(c)}
-	sameData := running != nil && maps.Equal(e.basis, running.basis) && c.Cache.Size == running.tuning.cache.Size
+	e := &instance{sources: src, fingerprint: c.CacheFingerprint(src.contents())}
+	old := running.engine
 	switch {
-	case sameData && e.tuning == running.tuning:
-		return running, nil
-	case sameData:
-		e.cache = running.cache
-	default:
+	case old == nil, !maps.Equal(e.fingerprint, old.fingerprint), c.Needs(config.NewCache, running.config):
 		e.cache = cache.New(int64(c.Cache.Size))
+	case c.Needs(config.NewEngine, running.config):
+		e.cache = old.cache
+	default:
+		return old, nil
 	}
 	if err := d.addResolver(e, c); err != nil {
 		return nil, err
@@ -107,7 +91,7 @@ func (e *instance) inherit(earlier *instance, ahead time.Duration) {
 	if e.cache == earlier.cache {
 		return
 	}
-	outdated := e.basis.Outdates(earlier.basis)
+	outdated := e.fingerprint.Outdates(earlier.fingerprint)
 	for stored, link := range earlier.links.All() {
 		stored = stored.Add(-ahead)
 		if stored.Unix() >= 0 && !outdated(link.Name) { // the cache holds no time before 1970

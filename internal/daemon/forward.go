@@ -12,7 +12,7 @@ import (
 	"github.com/resolverd/resolverd/iterate"
 )
 
-// forwarding is the forward zones of one resolver. It holds no connection until that is asked something.
+// forwarding is the forward zones of one resolver. Its clients connect when they are first used.
 type forwarding struct {
 	zones   []iterate.Forward
 	clients []*upstreamtls.Client
@@ -71,7 +71,8 @@ func privateZones(routed []wire.Name, anchors *anchor.Set) []wire.Name {
 			private = append(private, name)
 		}
 	}
-	// The operator's own anchor for a private name stays in force. One further down does in any case.
+	// A zone at or below the operator's own anchor for a private name, such as "corp", is still validated.
+	// An anchor below the zone needs no exception, since it overrides an insecure zone above it.
 	return slices.DeleteFunc(private, func(name wire.Name) bool {
 		closest, ok := anchors.Closest(name)
 		return ok && slices.ContainsFunc(tops, closest.Zone.Within)

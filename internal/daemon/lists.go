@@ -46,7 +46,8 @@ func (s *state) open(c blocklist.Config, running *state) (*blocklist.Source, err
 	}
 	if source == nil {
 		var err error
-		if source, err = blocklist.Open(c); err != nil {
+		source, err = blocklist.Open(c)
+		if err != nil {
 			return nil, err
 		}
 		for was, earlier := range running.lists {
@@ -63,12 +64,13 @@ func (s *state) open(c blocklist.Config, running *state) (*blocklist.Source, err
 func (d *Daemon) refreshLists(ctx context.Context) {
 	var downloads sync.WaitGroup
 	defer downloads.Wait()
-	running := make(map[*blocklist.Source]context.CancelFunc)
+	running := make(map[*blocklist.Source]context.CancelFunc) // how to stop the downloads of each source
 	for {
 		s := d.state.Load()
 		next := make(map[*blocklist.Source]context.CancelFunc)
 		for _, source := range s.lists {
-			if next[source] = running[source]; next[source] != nil {
+			next[source] = running[source]
+			if next[source] != nil {
 				delete(running, source)
 				source.Refresh()
 				continue
@@ -80,7 +82,8 @@ func (d *Daemon) refreshLists(ctx context.Context) {
 		for _, stop := range running {
 			stop()
 		}
-		if running = next; len(running) > 0 {
+		running = next
+		if len(running) > 0 {
 			debug.FreeOSMemory() // the text of a list is far larger than the list
 		}
 		select {

@@ -24,7 +24,8 @@ import (
 // minute, and returns its warnings. The root sets RA if it is intercepted.
 func logged(t *testing.T, intercepted bool, skew time.Duration, minutes int) *observer.ObservedLogs {
 	must := func(err error) {
-		if t.Helper(); err != nil {
+		t.Helper()
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

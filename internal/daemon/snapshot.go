@@ -20,7 +20,7 @@ func (d *Daemon) loadSnapshot() {
 		return
 	}
 	path := filepath.Join(s.config.StateDir, snapshotFile)
-	entries, err := snapshot.Load(path, s.engine.links, s.engine.basis, d.env.Now(), maxStale(s.config.Cache))
+	entries, err := snapshot.Load(path, s.engine.links, s.engine.fingerprint, d.env.Now(), maxStale(s.config.Cache))
 	if err != nil {
 		d.env.Log.Warn("the saved cache cannot be used; starting cold", zap.Error(err))
 	} else if entries > 0 {
@@ -35,7 +35,7 @@ func (d *Daemon) saveSnapshot() {
 	if s.config.StateDir == "" {
 		return
 	}
-	entries, err := snapshot.Save(filepath.Join(s.config.StateDir, snapshotFile), s.engine.links, s.engine.basis, d.env.Now())
+	entries, err := snapshot.Save(filepath.Join(s.config.StateDir, snapshotFile), s.engine.links, s.engine.fingerprint, d.env.Now())
 	if err != nil {
 		d.env.Log.Warn("cannot save the cache", zap.Error(err))
 	} else {

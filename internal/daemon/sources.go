@@ -3,6 +3,7 @@ package daemon
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/miekg/dns"
@@ -24,16 +25,27 @@ type sources struct {
 }
 
 func (d *Daemon) readSources(c config.Config) (src sources, err error) {
-	if src.hints, err = readHints(c.Upstream.RootHints); err != nil {
+	src.hints, err = readHints(c.Upstream.RootHints)
+	if err != nil {
 		return src, citing(c.Upstream.RootHintsPosition, err)
 	}
-	if src.anchors, err = readAnchors(c); err != nil {
+	src.anchors, err = readAnchors(c)
+	if err != nil {
 		return src, err
 	}
 	src.insecure = slices.Concat(c.DNSSEC.Insecure, privateZones(c.RoutedZones(), src.anchors))
 	d.followRollovers(c, src.anchors)
 	src.forwarding, err = d.forwards(c.Forwards)
 	return src, err
+}
+
+// contents returns what the files add to the fingerprint of the cache.
+func (src sources) contents() config.FileContents {
+	files := config.FileContents{Anchors: src.anchors.Fingerprints(), CAs: src.forwarding.roots}
+	for _, rr := range src.hints {
+		files.Hints = append(files.Hints, strings.ToLower(strings.TrimPrefix(rr.String(), rr.Header().String())))
+	}
+	return files
 }
 
 // readHints reads a file of hints, if one is named. An empty one is an error, and never means the built-in ones.

@@ -3,11 +3,22 @@ package config
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 )
 
 const dnsPort = 53
+
+// addresses declares a list of addresses to listen on, of which one item, like ":53", may stand for several.
+func addresses(name string, effect Effect, field *[]netip.AddrPort, parse func(string) ([]netip.AddrPort, error)) key {
+	var groups [][]netip.AddrPort
+	k := key{name: name, effect: effect, field: listField[netip.AddrPort]{field}, read: readList(name, &groups, quoted(parse))}
+	return k.then(func(*value) error {
+		*field = slices.Concat(groups...)
+		return checkDistinct(*field)
+	})
+}
 
 // ParseListen reads an address to listen on: IP:port, an IP for port 53,
 // or :port for the wildcard addresses of both families.
@@ -55,7 +66,8 @@ func parsePrefix(text string) (netip.Prefix, error) {
 	}
 	// Clients are matched by their plain IPv4 address.
 	const mappedBits = 96
-	if prefix = prefix.Masked(); prefix.Addr().Is4In6() {
+	prefix = prefix.Masked()
+	if prefix.Addr().Is4In6() {
 		prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-mappedBits)
 	}
 	return prefix, nil

@@ -24,11 +24,11 @@ type Admin struct {
 
 func (a *Admin) keys() []key {
 	return []key{
-		setting("listen", &a.Listen, quoted(ParseAdminAddress)).located(&a.listenAt),
-		setting("token", &a.Token, confidential(checkToken)),
-		setting("token_file", &a.TokenFile, filePath).located(&a.tokenFileAt),
-		list("hosts", &a.Hosts, quoted(parseHostName)),
-		setting("query_log", &a.QueryLog, boolean),
+		setting("listen", Restart, &a.Listen, quoted(ParseAdminAddress)).defaultMeans("off").located(&a.listenAt),
+		setting("token", Live, &a.Token, confidential(checkToken)),
+		setting("token_file", Live, &a.TokenFile, filePath).located(&a.tokenFileAt),
+		list("hosts", Live, &a.Hosts, quoted(parseHostName)),
+		setting("query_log", Restart, &a.QueryLog, boolean).byDefault("true").inPublic("false"),
 	}
 }
 

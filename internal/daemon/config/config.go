@@ -1,15 +1,15 @@
 // Package config reads the configuration file: strict TOML, whose every
 // mistake is reported with the file, the line and the likely fix.
 //
-// Each table is a struct with a keys method that lists its settings. To add one,
-// add a field, a line in keys, its default, and a paragraph in config.toml.example.
+// Each table is a struct whose keys method declares its settings: name, [Effect],
+// field, type and default. Parsing, the defaults, what a reload does, the cache's
+// fingerprint and the table in docs/configuration.md all follow from that declaration.
 package config
 
 import (
 	"net/netip"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/resolverd/resolverd/internal/sys/textfile"
 )
@@ -52,8 +52,8 @@ type Config struct {
 
 func (c *Config) keys() []key {
 	return []key{
-		setting("profile", &c.Profile, oneOf(Home, Public)),
-		setting("state_dir", &c.StateDir, filePath),
+		setting("profile", Live, &c.Profile, oneOf(Home, Public)).byDefault(`"home"`),
+		setting("state_dir", Restart, &c.StateDir, filePath),
 		table("server", slices.Concat(c.Server.keys(), c.Server.encryptedKeys(), c.Server.fleetKeys())),
 		table("mqtype", c.MQType.keys()),
 		table("cache", c.Cache.keys()).then(c.Cache.checkShared),
@@ -76,18 +76,10 @@ func (c *Config) keys() []key {
 func Default() Config { return defaults(Home) }
 
 func defaults(profile Profile) Config {
-	return Config{
-		Profile:  profile,
-		Server:   defaultService(profile),
-		MQType:   defaultMQType(profile),
-		Cache:    Cache{Size: 64 * megabyte, ServeStale: true, MaxStale: 24 * time.Hour, Refresh: true, Rotate: true, SaveInterval: 15 * time.Minute, SharedTimeout: 5 * time.Millisecond},
-		Limits:   defaultLimits(profile),
-		Upstream: Upstream{IPv6: true, QNAMEMinimisation: true, Cookies: true, Port: dnsPort},
-		DNSSEC:   DNSSEC{Validate: true},
-		Local:    Local{SpecialUse: true},
-		Admin:    Admin{QueryLog: profile == Home},
-		Log:      Log{Level: Info, Format: Text},
-	}
+	var c Config
+	setDefaults(c.keys(), profile)
+	c.Profile, c.Server.DefaultListen = profile, true
+	return c
 }
 
 // Load reads a file. Any listen addresses, from the command line, replace those of the file.
@@ -111,7 +103,7 @@ func Parse(text []byte, path string, listen ...netip.AddrPort) (Config, error) {
 		return Config{}, err
 	}
 	c := defaults(profileOf(root))
-	d := decoder{schema: c.keys()}
+	d := decoder{schema: c.keys(), profile: c.Profile}
 	d.table(root, "", d.schema)
 	c.Server.SetListen(listen)
 	c.checkOrigins(&d)

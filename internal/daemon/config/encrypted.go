@@ -15,30 +15,23 @@ type encryptedPositions struct{ tls, https, quic, cert, key Position }
 
 func (s *Service) encryptedKeys() []key {
 	return []key{
-		listeners("tls_listen", &s.TLSListen, tlsListenPort).located(&s.at.tls),
-		listeners("https_listen", &s.HTTPSListen, httpsListenPort).located(&s.at.https),
-		listeners("quic_listen", &s.QUICListen, tlsListenPort).located(&s.at.quic),
-		setting("tls_cert", &s.TLSCert, filePath).located(&s.at.cert),
-		setting("tls_key", &s.TLSKey, filePath).located(&s.at.key),
+		addresses("tls_listen", Restart, &s.TLSListen, withPort(tlsListenPort)).located(&s.at.tls),
+		addresses("https_listen", Restart, &s.HTTPSListen, withPort(httpsListenPort)).located(&s.at.https),
+		addresses("quic_listen", Restart, &s.QUICListen, withPort(tlsListenPort)).located(&s.at.quic),
+		setting("tls_cert", Live, &s.TLSCert, filePath).located(&s.at.cert),
+		setting("tls_key", Live, &s.TLSKey, filePath).located(&s.at.key),
 	}
 }
 
-// listeners reads a list like that of listen, with another default port.
-func listeners(name string, field *[]netip.AddrPort, port uint16) key {
-	var groups [][]netip.AddrPort
-	parse := func(text string) ([]netip.AddrPort, error) {
+// withPort returns ParseListen with another port for an address that is written without one.
+func withPort(port uint16) func(string) ([]netip.AddrPort, error) {
+	return func(text string) ([]netip.AddrPort, error) {
 		addrs, err := ParseListen(text)
 		if _, portless := netip.ParseAddrPort(text); portless != nil && len(addrs) == 1 {
 			addrs[0] = netip.AddrPortFrom(addrs[0].Addr(), port)
 		}
 		return addrs, err
 	}
-	return list(name, &groups, quoted(parse)).then(func(*value) error {
-		if len(groups) > 0 {
-			*field = slices.Concat(groups...)
-		}
-		return checkDistinct(*field)
-	})
 }
 
 // Encrypted reports whether any listener needs the certificate.

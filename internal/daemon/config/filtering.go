@@ -26,18 +26,18 @@ type List struct {
 }
 
 func (l *List) keys(at Position) []key {
-	l.Position, l.Refresh, l.MaxSize = at, blocklist.DefaultRefresh, blocklist.DefaultMaxSize
+	l.Position = at
 	return []key{
-		{name: "source", needed: true, read: l.readSource},
-		setting("name", &l.Name, quoted(parseListName)),
-		list("clients", &l.Clients, quoted(parsePrefix)).nonEmpty("add the ranges of its clients, or remove the key for all"),
-		setting("refresh", &l.Refresh, duration(365*24*time.Hour)).then(func(v *value) error {
+		{name: "source", effect: Live, field: scalarField[string]{&l.Source}, needed: true, read: l.readSource},
+		setting("name", Live, &l.Name, quoted(parseListName)).defaultMeans("from the source"),
+		list("clients", Live, &l.Clients, quoted(parsePrefix)).defaultMeans("all").nonEmpty("add the ranges of its clients, or remove the key for all"),
+		setting("refresh", Live, &l.Refresh, duration(365*24*time.Hour)).byDefault(`"24h"`).then(func(v *value) error {
 			if l.Refresh < time.Second {
 				return fmt.Errorf(`%s is less than a second; use a time like "24h"`, v)
 			}
 			return nil
 		}),
-		setting("max_size", &l.MaxSize, size(kilobyte, gigabyte)),
+		setting("max_size", Live, &l.MaxSize, size(kilobyte, gigabyte)).byDefault(`"128MB"`),
 	}
 }
 
@@ -47,7 +47,8 @@ func (l *List) readSource(d *decoder, v *value) {
 	if err != nil {
 		d.failf(v.at, "source: %w", err)
 	}
-	if l.Source = source; l.Name == "" {
+	l.Source = source
+	if l.Name == "" {
 		name = printable(name)
 		l.Name = strings.ToValidUTF8(name[:min(len(name), maxListName)], "")
 	}
@@ -89,8 +90,7 @@ const (
 )
 
 func (b *Blocklist) keys(at Position) []key {
-	b.Action = NXDomain
-	return append(b.List.keys(at), setting("action", &b.Action, oneOf(NXDomain, NullAddress)))
+	return append(b.List.keys(at), setting("action", Live, &b.Action, oneOf(NXDomain, NullAddress)).byDefault(`"nxdomain"`))
 }
 
 // Rebinding is the [rebinding] table.
@@ -101,7 +101,7 @@ type Rebinding struct {
 
 func (r *Rebinding) keys() []key {
 	return []key{
-		setting("protect", &r.Protect, boolean),
-		list("exempt", &r.Exempt, quoted(parseZoneName)),
+		setting("protect", Live, &r.Protect, boolean).byDefault("false"),
+		list("exempt", Live, &r.Exempt, quoted(parseZoneName)),
 	}
 }

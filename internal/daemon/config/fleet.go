@@ -21,9 +21,9 @@ type Fleet struct {
 
 func (f *Fleet) fleetKeys() []key {
 	return []key{
-		list("proxy_from", &f.ProxyFrom, quoted(parsePrefix)),
-		list("cookie_secret", &f.CookieSecrets, cookieSecret).orOne(),
-		setting("drain_delay", &f.DrainDelay, duration(time.Minute)),
+		list("proxy_from", Restart, &f.ProxyFrom, quoted(parsePrefix)),
+		list("cookie_secret", Live, &f.CookieSecrets, cookieSecret).defaultMeans("random").orOne(),
+		setting("drain_delay", Live, &f.DrainDelay, duration(time.Minute)).byDefault(`"0s"`),
 	}
 }
 

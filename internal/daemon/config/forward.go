@@ -24,11 +24,11 @@ type Forward struct {
 func (f *Forward) keys(at Position) []key {
 	f.Position = at
 	return []key{
-		setting("zone", &f.Zone, quoted(parseZoneName)).required(),
-		list("servers", &f.Servers, quoted(parseServer)).required().
+		setting("zone", NewCache, &f.Zone, quoted(parseZoneName)).required().fingerprinted(f.describeZone),
+		list("servers", NewCache, &f.Servers, quoted(parseServer)).required().fingerprinted(f.describeServers).
 			nonEmpty(`add the address of a resolver, like "192.0.2.53"`).
 			then(func(*value) error { return cmp.Or(checkDistinct(f.Servers), f.checkUnmixed()) }),
-		setting("ca_file", &f.CAFile, filePath).located(&f.CAPosition),
+		setting("ca_file", NewCache, &f.CAFile, filePath).defaultMeans("the system's roots").located(&f.CAPosition).fingerprinted(f.describeCA),
 	}
 }
 
@@ -67,8 +67,8 @@ func (s Server) String() string {
 	return s.Addr.String()
 }
 
-// rivals returns the addresses on which the daemon itself speaks the server's protocol.
-func (s Server) rivals(own *Service) []netip.AddrPort {
+// ownListeners returns the addresses on which the daemon itself speaks the server's protocol.
+func (s Server) ownListeners(own *Service) []netip.AddrPort {
 	switch s.Endpoint.Protocol {
 	case upstreamtls.TLS:
 		return own.TLSListen

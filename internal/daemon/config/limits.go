@@ -13,28 +13,16 @@ type Limits struct {
 	RateBurst Size
 }
 
-func defaultLimits(profile Profile) Limits {
-	l := Limits{
-		Lookups: 2048, Queries: 4096, ClientQueries: 1024,
-		TCPConnections: 1024, ClientConnections: 256,
-		Rate: 256 * kilobyte, RateBurst: 256 * kilobyte,
-	}
-	if profile == Public {
-		l.ClientQueries, l.ClientConnections, l.RateLimit = 256, 64, true
-	}
-	return l
-}
-
 func (l *Limits) keys() []key {
 	count, bytes := integer(1, 1<<20), size(kilobyte, gigabyte)
 	return []key{
-		setting("lookups", &l.Lookups, count),
-		setting("queries", &l.Queries, count),
-		setting("client_queries", &l.ClientQueries, count),
-		setting("tcp_connections", &l.TCPConnections, count),
-		setting("client_connections", &l.ClientConnections, count),
-		setting("rate_limit", &l.RateLimit, boolean),
-		setting("rate", &l.Rate, bytes),
-		setting("rate_burst", &l.RateBurst, bytes),
+		setting("lookups", NewEngine, &l.Lookups, count).byDefault("2048"),
+		setting("queries", Live, &l.Queries, count).byDefault("4096"),
+		setting("client_queries", Live, &l.ClientQueries, count).byDefault("1024").inPublic("256"),
+		setting("tcp_connections", Restart, &l.TCPConnections, count).byDefault("1024"),
+		setting("client_connections", Restart, &l.ClientConnections, count).byDefault("256").inPublic("64"),
+		setting("rate_limit", Live, &l.RateLimit, boolean).byDefault("false").inPublic("true"),
+		setting("rate", Live, &l.Rate, bytes).byDefault(`"256KB"`),
+		setting("rate_burst", Live, &l.RateBurst, bytes).byDefault(`"256KB"`),
 	}
 }

@@ -28,7 +28,7 @@ const (
 
 func (l *Log) keys() []key {
 	return []key{
-		setting("level", &l.Level, oneOf(Debug, Info, Warn, Error)),
-		setting("format", &l.Format, oneOf(Text, JSON)),
+		setting("level", Live, &l.Level, oneOf(Debug, Info, Warn, Error)).byDefault(`"info"`),
+		setting("format", Restart, &l.Format, oneOf(Text, JSON)).byDefault(`"text"`),
 	}
 }

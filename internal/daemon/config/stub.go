@@ -18,8 +18,8 @@ type Stub struct {
 func (s *Stub) keys(at Position) []key {
 	s.Position = at
 	return []key{
-		setting("zone", &s.Zone, quoted(parseZoneName)).required(),
-		list("servers", &s.Servers, quoted(parseStubServer)).required().
+		setting("zone", NewCache, &s.Zone, quoted(parseZoneName)).required().fingerprinted(s.describeZone),
+		list("servers", NewCache, &s.Servers, quoted(parseStubServer)).required().fingerprinted(s.describeServers).
 			nonEmpty(`add the address of an authoritative server, like "192.0.2.53"`).
 			then(func(*value) error { return checkDistinct(s.Servers) }),
 	}

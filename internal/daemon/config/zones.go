@@ -19,8 +19,8 @@ type Local struct {
 
 func (l *Local) keys() []key {
 	return []key{
-		setting("special_use", &l.SpecialUse, boolean),
-		list("hosts", &l.Hosts, filePath).located(&l.HostsPosition),
+		setting("special_use", Live, &l.SpecialUse, boolean).byDefault("true"),
+		list("hosts", Live, &l.Hosts, filePath).located(&l.HostsPosition),
 	}
 }
 
@@ -34,8 +34,8 @@ type Zone struct {
 func (z *Zone) keys(at Position) []key {
 	z.Position = at
 	return []key{
-		setting("name", &z.Name, quoted(parseZoneName)).required(),
-		setting("file", &z.File, filePath).required(),
+		setting("name", Live, &z.Name, quoted(parseZoneName)).required(),
+		setting("file", Live, &z.File, filePath).required(),
 	}
 }
 
@@ -78,7 +78,7 @@ func (c *Config) checkLoops(d *decoder) {
 	own := sync.OnceValue(interfaceAddrs)
 	for _, f := range c.Forwards {
 		for _, server := range f.Servers {
-			if reaches(server.Addr, server.rivals(&c.Server), own) {
+			if reaches(server.Addr, server.ownListeners(&c.Server), own) {
 				d.failf(f.Position, loop, "forwarder", server)
 			}
 		}

@@ -23,7 +23,7 @@ func Check(link *engine.Link) error {
 		return errors.New("the link has a malformed name")
 	case !link.Name.Within(link.Zone):
 		return errors.New("the link lies outside its zone")
-	case longest > engine.MaxTTL || link.Negative() && longest > engine.MaxNegativeTTL:
+	case longest > engine.MaxTTL || (link.Negative() && longest > engine.MaxNegativeTTL):
 		return errors.New("the link's TTL is too long")
 	case strings.ContainsFunc(link.Cause.Text, func(r rune) bool { return r < ' ' || r > '~' }):
 		return errors.New("the link's error text is not printable")
@@ -43,7 +43,7 @@ func validName(name wire.Name) bool {
 }
 
 func malformed(set wire.RRset) bool {
-	pseudo := set.Type == dns.TypeNone || set.Type == dns.TypeOPT || set.Type >= 128 && set.Type <= 255
+	pseudo := set.Type == dns.TypeNone || set.Type == dns.TypeOPT || (set.Type >= 128 && set.Type <= 255)
 	return pseudo || !validName(set.Name) || set.Data == "" || !set.Data.WellFormed(set.Type) || !set.Sigs.WellFormed(dns.TypeRRSIG)
 }
 

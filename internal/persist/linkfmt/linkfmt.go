@@ -1,4 +1,4 @@
-// Package linkfmt is the form in which a engine.Link is kept outside the process.
+// Package linkfmt is the form in which an engine.Link is kept outside the process.
 // It does not follow the cache's layout or the values of Go constants.
 //
 // Version 1, with numbers in network order and sizes in octets:

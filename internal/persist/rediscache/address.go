@@ -71,10 +71,13 @@ func ParseAddress(text string) (Address, error) {
 func cutHosts(text string) (u *url.URL, hosts string, err error) {
 	end := strings.IndexAny(text+"/", "/?")
 	start := strings.LastIndex(text[:end], "@") + 1
-	if u, err = url.Parse("redis://" + text[:start] + "host" + text[end:]); err != nil || strings.Contains(text, "#") {
+	u, err = url.Parse("redis://" + text[:start] + "host" + text[end:])
+	if err != nil || strings.Contains(text, "#") {
 		return nil, "", errEscape
 	}
-	if _, err := url.ParseQuery(u.RawQuery); err != nil || start == 0 && end > 0 && strings.Contains(u.Path, "@") {
+	// In "user:pass/word@host" the slash ends the hosts early, and the @ lands in the path.
+	slashInPassword := start == 0 && end > 0 && strings.Contains(u.Path, "@")
+	if _, err := url.ParseQuery(u.RawQuery); err != nil || slashInPassword {
 		return nil, "", errEscape
 	}
 	return u, text[start:end], nil

@@ -26,7 +26,8 @@ func TestAddresses(t *testing.T) {
 		if o.IsClusterMode {
 			got += " cluster"
 		}
-		if got = strings.TrimSpace(got + " " + o.MasterName + " " + o.SentinelPassword); err != nil || got != want {
+		got = strings.TrimSpace(got + " " + o.MasterName + " " + o.SentinelPassword)
+		if err != nil || got != want {
 			t.Errorf("%s: got %q, %v; want %q", text, got, err, want)
 		}
 	}

@@ -72,9 +72,11 @@ type writeQueue struct {
 	bytes atomic.Int64
 }
 
+// add reports false if the queue is full.
 func (q *writeQueue) add(it *item) bool {
 	size := int64(len(it.entry))
-	if q.bytes.Add(size) <= maxQueuedBytes {
+	total := q.bytes.Add(size)
+	if total <= maxQueuedBytes {
 		select {
 		case q.items <- it:
 			return true

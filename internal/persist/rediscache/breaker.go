@@ -37,7 +37,8 @@ func (b *breaker) fail() bool {
 		return false
 	}
 	b.last = time.Now()
-	if b.strikes++; b.strikes < maxStrikes {
+	b.strikes++
+	if b.strikes < maxStrikes {
 		return false
 	}
 	b.strikes = 0

@@ -2,7 +2,7 @@
 //
 // Version 1, in which mac(label, data) is the HMAC-SHA256 of the label, a zero octet and the data:
 //
-//	seal  = mac("resolverd shared cache 1", basis), under the secret
+//	seal  = mac("resolverd shared cache 1", fingerprint), under the secret
 //	key   = "resolverd:1:{" hex(first 16 octets of mac("name", name)) "}:" type
 //	entry = mac(key, link) link
 //
@@ -43,8 +43,8 @@ var errBusy = errors.New("too many reads are waiting")
 type Config struct {
 	Address Address
 	Secret  string
-	// Basis describes the settings that the data depends on. Only nodes with the same one share.
-	Basis string
+	// CacheFingerprint describes the settings that the data depends on. Only nodes with the same one share.
+	CacheFingerprint string
 	// Timeout is how long Get waits.
 	Timeout time.Duration
 	Flushes *Flushes
@@ -52,7 +52,7 @@ type Config struct {
 	Observe observe.Observer
 }
 
-// A Cache is a engine.SharedCache.
+// A Cache is an engine.SharedCache.
 type Cache struct {
 	config  Config
 	seal    seal
@@ -74,7 +74,7 @@ func New(config Config) *Cache { return newCache(config, config.Address.connect)
 
 func newCache(config Config, connect func() store) *Cache {
 	c := &Cache{
-		config: config, seal: newSeal(config.Secret, config.Basis), connect: connect,
+		config: config, seal: newSeal(config.Secret, config.CacheFingerprint), connect: connect,
 		reads: make(chan *read, maxQueue), writes: writeQueue{items: make(chan *item, maxQueue)},
 	}
 	c.life, c.end = context.WithCancel(context.Background())
@@ -84,11 +84,11 @@ func newCache(config Config, connect func() store) *Cache {
 // Close ends the connections, and drops what has not been written.
 func (c *Cache) Close() { c.end() }
 
-// usable starts the cache if need be, and reports whether it is worth asking.
-func (c *Cache) usable() bool {
-	if c.life.Err() != nil || c.breaker.open.Load() {
-		return false
-	}
+// usable reports whether the cache is worth asking.
+func (c *Cache) usable() bool { return c.life.Err() == nil && !c.breaker.open.Load() }
+
+// start connects and starts the readers and the writer, unless that has been done.
+func (c *Cache) start() {
 	c.starting.Do(func() {
 		c.store, c.started = c.connect(), time.Now()
 		context.AfterFunc(c.life, func() { _ = c.store.Close() }) // nothing is lost if that fails
@@ -97,7 +97,6 @@ func (c *Cache) usable() bool {
 		}
 		go serve(c.life, c.writes.items, c.writeBatch)
 	})
-	return true
 }
 
 func (c *Cache) count(result observe.SharedResult) {
@@ -110,8 +109,9 @@ func (c *Cache) Get(ctx context.Context, name wire.Name, types []uint16) []engin
 		c.count(observe.SharedSkipped)
 		return nil
 	}
+	c.start()
 	keys := c.seal.keys(name, append([]uint16{anyType}, types...))
-	items, err := c.fetch(ctx, keys, max(c.config.Timeout, connectGrace-time.Since(c.started)))
+	items, err := c.readKeys(ctx, keys, max(c.config.Timeout, connectGrace-time.Since(c.started)))
 	if err != nil {
 		c.failed(ctx, keys[0], err)
 		return nil
@@ -142,10 +142,10 @@ func (c *Cache) accept(items []item) (links []engine.Link) {
 		if err != nil || c.config.Flushes.hides(stored, &link) {
 			continue
 		}
-		if i == 0 && !spansTypes(&link) { // version 1 lets a peer put any name error there
+		if i == 0 && !spansTypes(&link) { // in version 1 a peer may store an unproven name error under anyType
 			continue
 		}
-		if it.ttl >= 0 { // Redis counts down by one clock, so a writer's that is ahead adds nothing
+		if it.ttl >= 0 { // Redis times the entry itself, so a writer whose clock is ahead cannot prolong it
 			shorten(&link, uint32(min(it.ttl, longestTTL)/time.Second)+1)
 		}
 		at, _ := slices.BinarySearchFunc(times, stored.Add(1), time.Time.Compare)
@@ -154,9 +154,9 @@ func (c *Cache) accept(items []item) (links []engine.Link) {
 	return links
 }
 
-// fetch reads keys in one round trip, which goes on in the background if it takes too long.
-func (c *Cache) fetch(ctx context.Context, keys []string, patience time.Duration) ([]item, error) {
-	r := &read{items: make([]item, len(keys)), deadline: time.Now().Add(patience), done: make(chan struct{})}
+// readKeys reads them in one round trip, which goes on in the background if it takes too long.
+func (c *Cache) readKeys(ctx context.Context, keys []string, timeout time.Duration) ([]item, error) {
+	r := &read{items: make([]item, len(keys)), deadline: time.Now().Add(timeout), done: make(chan struct{})}
 	for i, key := range keys {
 		r.items[i].key = key
 	}
@@ -168,7 +168,7 @@ func (c *Cache) fetch(ctx context.Context, keys []string, patience time.Duration
 	select {
 	case <-r.done:
 	case <-ctx.Done():
-	case <-time.After(patience):
+	case <-time.After(timeout):
 	}
 	select {
 	case <-r.done: // even if this process was too slow to see it in time
@@ -183,7 +183,8 @@ func (c *Cache) failed(ctx context.Context, key string, err error) {
 		return
 	}
 	c.count(observe.SharedReadError)
-	if c.breaker.fail() {
+	opened := c.breaker.fail()
+	if opened {
 		c.config.Observe.Notify(observe.SharedDown{Problem: c.config.Address.redact(err)})
 		go c.probe(key)
 	}
@@ -200,7 +201,8 @@ func (c *Cache) probe(key string) {
 		}
 		for range 2 { // the first may have to connect
 			it, start := item{key: key}, time.Now()
-			if c.store.read(c.life, []*item{&it}); it.err == nil && time.Since(start) <= c.config.Timeout {
+			c.store.read(c.life, []*item{&it})
+			if it.err == nil && time.Since(start) <= c.config.Timeout {
 				c.breaker.open.Store(false)
 				c.config.Observe.Notify(observe.SharedUp{})
 				return
@@ -215,10 +217,16 @@ func (c *Cache) Put(now time.Time, link *engine.Link) {
 		c.count(observe.SharedDropped)
 		return
 	}
+	c.start()
 	content := linkfmt.Append(nil, now, link)
 	for _, key := range c.seal.keys(link.Name, slotsOf(link)) {
 		it := &item{key: key, entry: c.seal.entry(key, content), ttl: time.Duration(link.TTL) * time.Second}
-		if len(it.entry) > maxEntry || !c.writes.add(it) {
+		if len(it.entry) > maxEntry {
+			c.count(observe.SharedDropped)
+			continue
+		}
+		queued := c.writes.add(it)
+		if !queued {
 			c.count(observe.SharedDropped)
 		}
 	}

@@ -76,10 +76,10 @@ type node struct {
 	events map[observe.Event]int // under the lock of redis
 }
 
-func (m *memory) join(t *testing.T, secret, basis string) node {
+func (m *memory) join(t *testing.T, secret, fingerprint string) node {
 	n := node{T: t, redis: m, events: make(map[observe.Event]int)}
 	n.Cache = newCache(Config{
-		Secret: secret, Basis: basis, Timeout: timeout, Flushes: new(Flushes), Now: time.Now,
+		Secret: secret, CacheFingerprint: fingerprint, Timeout: timeout, Flushes: new(Flushes), Now: time.Now,
 		Observe: func(e observe.Event) { m.with(func() { n.events[e]++ }) },
 	}, func() store {
 		m.with(func() { m.connected++ })
@@ -91,7 +91,7 @@ func (m *memory) join(t *testing.T, secret, basis string) node {
 
 func withNode(t *testing.T, test func(n node)) {
 	synctest.Test(t, func(t *testing.T) {
-		test((&memory{entries: make(map[string][]byte), ttl: -1}).join(t, "secret", "basis"))
+		test((&memory{entries: make(map[string][]byte), ttl: -1}).join(t, "secret", "fingerprint"))
 	})
 }
 
@@ -137,7 +137,7 @@ func TestOneRoundTripBringsEveryTypeOldestFirst(t *testing.T) {
 		n.put(time.Second, address(300))
 		n.put(0, noData)
 		before := n.redis.trips
-		n.redis.join(n.T, "secret", "basis").want(www, noData, address(300))
+		n.redis.join(n.T, "secret", "fingerprint").want(www, noData, address(300))
 		if trips := n.redis.trips - before; trips != 1 {
 			n.Errorf("%d round trips", trips)
 		}
@@ -195,10 +195,10 @@ func TestAFlushHidesTheWildcardsBehindAName(t *testing.T) {
 	}
 }
 
-func TestAnotherSecretOrBasisSharesNothing(t *testing.T) {
+func TestAnotherSecretOrFingerprintSharesNothing(t *testing.T) {
 	withNode(t, func(n node) {
 		n.put(0, address(300))
-		for _, other := range []node{n.redis.join(n.T, "other", "basis"), n.redis.join(n.T, "secret", "other")} {
+		for _, other := range []node{n.redis.join(n.T, "other", "fingerprint"), n.redis.join(n.T, "secret", "other")} {
 			other.want(www)
 			other.wantSeen(observe.Shared{Result: observe.SharedRejected}, 0)
 		}
@@ -275,7 +275,7 @@ func TestTheBreakerOpensAndClosesByItself(t *testing.T) {
 			for i := range 100 {
 				start := time.Now()
 				n.want(www)
-				if took := time.Since(start); took > timeout || i >= maxStrikes && took > 0 {
+				if took := time.Since(start); took > timeout || (i >= maxStrikes && took > 0) {
 					n.Errorf("read %d took %v", i, took)
 				}
 				time.Sleep(strikePause)
@@ -321,7 +321,8 @@ func TestItIsConnectedFromFirstUseUntilClosed(t *testing.T) {
 	withNode(t, func(n node) {
 		for want, step := range []func(){func() {}, func() { n.want(www) }, func() { n.Close(); n.want(www) }} {
 			step()
-			if synctest.Wait(); n.redis.connected != want%2 {
+			synctest.Wait()
+			if n.redis.connected != want%2 {
 				n.Errorf("%d connections after step %d", n.redis.connected, want)
 			}
 		}

@@ -31,11 +31,11 @@ var (
 	errExpired = errors.New("the entry has expired")
 )
 
-// A seal is the key with which the nodes of one secret and basis name and authenticate their entries.
+// A seal is the key with which the nodes of one secret and fingerprint name and authenticate their entries.
 type seal []byte
 
-func newSeal(secret, basis string) seal {
-	return seal(secret).sum(fmt.Sprint("resolverd shared cache ", version), []byte(basis))
+func newSeal(secret, fingerprint string) seal {
+	return seal(secret).sum(fmt.Sprint("resolverd shared cache ", version), []byte(fingerprint))
 }
 
 // sum authenticates data under a label, which holds no zero octet.
@@ -82,7 +82,8 @@ func (s seal) open(key string, entry []byte, now time.Time) (stored time.Time, l
 	if len(entry) < sha256.Size || !hmac.Equal(entry[:sha256.Size], s.sum(key, entry[sha256.Size:])) {
 		return stored, link, errForged
 	}
-	if stored, link, err = linkfmt.Parse(entry[sha256.Size:]); err != nil {
+	stored, link, err = linkfmt.Parse(entry[sha256.Size:])
+	if err != nil {
 		return stored, link, err
 	}
 	switch age := now.Unix() - stored.Unix(); {

@@ -33,9 +33,10 @@ func (f *Flushes) Add(now time.Time, name wire.Name, subtree bool) {
 	defer f.mu.Unlock()
 	at := now.Add(maxSkew * time.Second)
 	f.list = slices.DeleteFunc(f.list, func(old flush) bool { return now.Sub(old.at) > longestTTL })
-	if f.list = append(f.list, flush{name, subtree, at}); len(f.list) > maxFlushes {
+	f.list = append(f.list, flush{name, subtree, at})
+	if len(f.list) > maxFlushes {
 		f.list = f.list[1:]
-		f.list[0].name, f.list[0].subtree = wire.Root, true // which covers the one that went
+		f.list[0].name, f.list[0].subtree = wire.Root, true // the oldest is dropped, so the next now covers every name in its place
 	}
 }
 

@@ -55,7 +55,8 @@ func (r redisStore) read(ctx context.Context, items []*item) {
 	_, failure := pipe.Exec(ctx)
 	for i, it := range items {
 		it.entry, it.err = entries[i].Bytes()
-		switch it.ttl = ttls[i].Val(); {
+		it.ttl = ttls[i].Val()
+		switch {
 		case redis.HasErrorPrefix(it.err, "WRONGTYPE"): // a bad entry, not a bad server
 			it.entry, it.err = []byte("not a string"), nil
 		case it.err == nil && ttls[i].Err() != nil:

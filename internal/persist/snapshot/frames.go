@@ -100,10 +100,12 @@ func (f *frameReader) next() ([]byte, error) {
 	if length > maxFrame {
 		return nil, fmt.Errorf("%w: a frame claims %d octets", errCorrupt, length)
 	}
-	if data, err = f.read(int(length) + 4); err != nil {
+	data, err = f.read(int(length) + 4)
+	if err != nil {
 		return nil, err
 	}
-	if f.sum = crc32.Update(f.sum, castagnoli, data[:length]); f.sum != binary.BigEndian.Uint32(data[length:]) {
+	f.sum = crc32.Update(f.sum, castagnoli, data[:length])
+	if f.sum != binary.BigEndian.Uint32(data[length:]) {
 		return nil, fmt.Errorf("%w: a checksum does not match", errCorrupt)
 	}
 	return data[:length], nil

@@ -7,7 +7,7 @@
 //
 // All that follows the version is frames. The payload of time is the Unix time
 // of saving (8). That of a zone is its name in wire form and the SHA-256 of its
-// description in the Basis. That of a link is as package linkfmt has it, and
+// description in the CacheFingerprint. That of a link is as package linkfmt has it, and
 // that of an end is empty. No payload is over 1 MiB.
 //
 // A checksum is the CRC-32C of every length and payload so far, so that a frame
@@ -35,9 +35,9 @@ import (
 
 // Save replaces the file with the content of the cache, which may be in use.
 // After an error the old file stands.
-func Save(path string, c engine.Cache, basis Basis, now time.Time) (entries int, err error) {
+func Save(path string, c engine.Cache, fingerprint CacheFingerprint, now time.Time) (entries int, err error) {
 	err = statefile.Write(path, func(w io.Writer) (err error) {
-		entries, err = write(w, c, basis, now)
+		entries, err = write(w, c, fingerprint, now)
 		return err
 	})
 	if err != nil {
@@ -46,10 +46,10 @@ func Save(path string, c engine.Cache, basis Basis, now time.Time) (entries int,
 	return entries, nil
 }
 
-func write(w io.Writer, c engine.Cache, basis Basis, now time.Time) (entries int, err error) {
+func write(w io.Writer, c engine.Cache, fingerprint CacheFingerprint, now time.Time) (entries int, err error) {
 	f := newFrameWriter(w)
 	f.write(binary.BigEndian.AppendUint64(nil, uint64(now.Unix())))
-	digests := basis.digests()
+	digests := fingerprint.digests()
 	for _, zone := range slices.Sorted(maps.Keys(digests)) {
 		f.write([]byte(string(zone) + digests[zone]))
 	}
@@ -60,7 +60,8 @@ func write(w io.Writer, c engine.Cache, basis Basis, now time.Time) (entries int
 			break
 		}
 		// One link that Load refuses would cost all the others.
-		if payload = linkfmt.Append(payload[:0], stored, link); len(payload) <= maxFrame && linkfmt.Check(link) == nil {
+		payload = linkfmt.Append(payload[:0], stored, link)
+		if len(payload) <= maxFrame && linkfmt.Check(link) == nil {
 			f.write(payload)
 			entries++
 		}
@@ -70,10 +71,10 @@ func write(w io.Writer, c engine.Cache, basis Basis, now time.Time) (entries int
 }
 
 // Load offers the cache what a file holds, aged by the time since it was stored,
-// and returns how many entries that was. It leaves out what the basis outdates
+// and returns how many entries that was. It leaves out what the fingerprint outdates
 // and what expired maxStale ago or earlier. A missing file holds nothing.
 // A file with any fault gives nothing, and an error that names the fault.
-func Load(path string, c engine.Cache, basis Basis, now time.Time, maxStale time.Duration) (entries int, err error) {
+func Load(path string, c engine.Cache, fingerprint CacheFingerprint, now time.Time, maxStale time.Duration) (entries int, err error) {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -88,14 +89,15 @@ func Load(path string, c engine.Cache, basis Basis, now time.Time, maxStale time
 		return 0, err
 	}
 	defer func() { _ = file.Close() }()
-	if entries, err = restore(file, c, basis, now, maxStale); err != nil {
+	entries, err = restore(file, c, fingerprint, now, maxStale)
+	if err != nil {
 		err = fmt.Errorf("reading %s: %w", path, err)
 	}
 	return entries, err
 }
 
 // restore reads the file twice, so as to know that all is sound without holding it in memory.
-func restore(file io.ReadSeeker, c engine.Cache, basis Basis, now time.Time, maxStale time.Duration) (entries int, err error) {
+func restore(file io.ReadSeeker, c engine.Cache, fingerprint CacheFingerprint, now time.Time, maxStale time.Duration) (entries int, err error) {
 	h, err := read(file, func(time.Time, *engine.Link) {})
 	if err != nil {
 		return 0, err
@@ -106,7 +108,7 @@ func restore(file io.ReadSeeker, c engine.Cache, basis Basis, now time.Time, max
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
 		return 0, err
 	}
-	outdated := basis.digests().Outdates(h.digests)
+	outdated := fingerprint.digests().Outdates(h.digests)
 	_, err = read(file, func(stored time.Time, link *engine.Link) {
 		age := now.Sub(stored)
 		if age >= 0 && age-time.Duration(link.TTL)*time.Second < maxStale && !outdated(link.Name) {
@@ -120,7 +122,7 @@ func restore(file io.ReadSeeker, c engine.Cache, basis Basis, now time.Time, max
 // A header is what comes before the links.
 type header struct {
 	saved   int64 // Unix time
-	digests Basis
+	digests CacheFingerprint
 }
 
 func read(r io.Reader, use func(stored time.Time, link *engine.Link)) (header, error) {
@@ -153,7 +155,7 @@ func readHeader(f *frameReader) (header, error) {
 	if len(saved) != 8 {
 		return header{}, fmt.Errorf("%w: it does not say when it was saved", errCorrupt)
 	}
-	h := header{saved: int64(binary.BigEndian.Uint64(saved)), digests: make(Basis)}
+	h := header{saved: int64(binary.BigEndian.Uint64(saved)), digests: make(CacheFingerprint)}
 	return h, f.list(func(payload []byte) error {
 		zone, digest := wire.CutName(string(payload))
 		if zone == "" || len(digest) != sha256.Size {

@@ -20,13 +20,13 @@ import (
 	"github.com/resolverd/resolverd/internal/sys/private"
 )
 
-// fixture holds links() and basis, stored and saved at epoch. It must never be written again.
+// fixture holds links() and fingerprint, stored and saved at epoch. It must never be written again.
 const fixture = "testdata/version1.snapshot"
 
 var (
-	epoch = time.Unix(1_800_000_000, 0)
-	lan   = wire.MustName("lan")
-	basis = Basis{wire.Root: "anchor 1", lan: "forward 192.0.2.53"}
+	epoch       = time.Unix(1_800_000_000, 0)
+	lan         = wire.MustName("lan")
+	fingerprint = CacheFingerprint{wire.Root: "anchor 1", lan: "forward 192.0.2.53"}
 )
 
 func must(t testing.TB, err error) {
@@ -45,7 +45,8 @@ func links(t testing.TB) []engine.Link {
 			must(t, group.AddRR(rr))
 		}
 		l := engine.Link{Name: wire.MustName(name), Type: dns.TypeA, Kind: kind, Rank: rank, Status: status, TTL: 300, Lifetime: 300}
-		if l.Zone = l.Name.Suffix(1); l.Negative() {
+		l.Zone = l.Name.Suffix(1)
+		if l.Negative() {
 			l.Authority = group.RRsets()
 		} else {
 			l.Answer = group.RRsets()
@@ -84,7 +85,7 @@ func fixtureBytes(t testing.TB) []byte {
 func wantWhole(t *testing.T, path string) {
 	t.Helper()
 	c, now := newCache(1<<20), epoch.Add(100*time.Second)
-	if entries, err := Load(path, c, basis, now, 0); err != nil || entries != len(links(t)) {
+	if entries, err := Load(path, c, fingerprint, now, 0); err != nil || entries != len(links(t)) {
 		t.Fatalf("loaded %d entries, %v", entries, err)
 	}
 	for _, want := range links(t) {
@@ -106,7 +107,7 @@ func TestSaveLeavesOutOnlyWhatCannotBeLoaded(t *testing.T) {
 	c, path := filled(t), filepath.Join(t.TempDir(), "new", "cache")
 	c.Put(epoch, &engine.Link{Name: lan, Zone: lan, Type: dns.TypeA, Kind: engine.Failure, TTL: 5})
 	c.Put(epoch, &engine.Link{Name: lan, Zone: lan, Type: dns.TypeMX, Kind: engine.NoData, TTL: 1 << 20})
-	if entries, err := Save(path, c, basis, epoch); err != nil || entries != len(links(t)) {
+	if entries, err := Save(path, c, fingerprint, epoch); err != nil || entries != len(links(t)) {
 		t.Fatalf("saved %d entries, %v", entries, err)
 	}
 	wantWhole(t, path)
@@ -114,23 +115,23 @@ func TestSaveLeavesOutOnlyWhatCannotBeLoaded(t *testing.T) {
 
 func TestLoadLeavesOutTheExpiredAndTheOutdated(t *testing.T) {
 	for name, c := range map[string]struct {
-		basis         Basis
+		fingerprint   CacheFingerprint
 		age, maxStale time.Duration
 		want          int
 		err           error
 	}{
-		"last second":       {basis, 299 * time.Second, 0, 6, nil},
-		"expired":           {basis, 300 * time.Second, 0, 0, nil},
-		"stale":             {basis, time.Hour, time.Hour, 6, nil},
-		"too stale":         {basis, 65 * time.Minute, time.Hour, 0, nil},
-		"clock behind":      {basis, -time.Second, time.Hour, 0, errFuture},
-		"root anchor":       {Basis{wire.Root: "anchor 2", lan: basis[lan]}, 0, 0, 0, nil},
-		"forwarder changed": {Basis{wire.Root: basis[wire.Root], lan: "other"}, 0, 0, 5, nil},
-		"forwarder removed": {Basis{wire.Root: basis[wire.Root]}, 0, 0, 5, nil},
-		"zone added":        {Basis{wire.Root: basis[wire.Root], lan: basis[lan], wire.MustName("old.example"): ""}, 0, 0, 4, nil},
+		"last second":       {fingerprint, 299 * time.Second, 0, 6, nil},
+		"expired":           {fingerprint, 300 * time.Second, 0, 0, nil},
+		"stale":             {fingerprint, time.Hour, time.Hour, 6, nil},
+		"too stale":         {fingerprint, 65 * time.Minute, time.Hour, 0, nil},
+		"clock behind":      {fingerprint, -time.Second, time.Hour, 0, errFuture},
+		"root anchor":       {CacheFingerprint{wire.Root: "anchor 2", lan: fingerprint[lan]}, 0, 0, 0, nil},
+		"forwarder changed": {CacheFingerprint{wire.Root: fingerprint[wire.Root], lan: "other"}, 0, 0, 5, nil},
+		"forwarder removed": {CacheFingerprint{wire.Root: fingerprint[wire.Root]}, 0, 0, 5, nil},
+		"zone added":        {CacheFingerprint{wire.Root: fingerprint[wire.Root], lan: fingerprint[lan], wire.MustName("old.example"): ""}, 0, 0, 4, nil},
 	} {
 		into := newCache(1 << 20)
-		entries, err := Load(fixture, into, c.basis, epoch.Add(c.age), c.maxStale)
+		entries, err := Load(fixture, into, c.fingerprint, epoch.Add(c.age), c.maxStale)
 		if held := count(into); entries != c.want || held != c.want || !errors.Is(err, c.err) {
 			t.Errorf("%s: loaded %d, holds %d, %v; want %d, %v", name, entries, held, err, c.want, c.err)
 		}
@@ -139,15 +140,15 @@ func TestLoadLeavesOutTheExpiredAndTheOutdated(t *testing.T) {
 
 func TestEntriesFromTheFutureAreLeftOut(t *testing.T) {
 	path, earlier := filepath.Join(t.TempDir(), "cache"), epoch.Add(-time.Hour)
-	_, err := Save(path, filled(t), basis, earlier)
+	_, err := Save(path, filled(t), fingerprint, earlier)
 	must(t, err)
-	if entries, err := Load(path, newCache(1<<20), basis, earlier, 0); entries != 0 || err != nil {
+	if entries, err := Load(path, newCache(1<<20), fingerprint, earlier, 0); entries != 0 || err != nil {
 		t.Errorf("loaded %d entries, %v", entries, err)
 	}
 }
 
 func TestOutdatesGoesByWholeLabels(t *testing.T) {
-	outdated := Basis{lan: "new"}.Outdates(Basis{lan: "old"})
+	outdated := CacheFingerprint{lan: "new"}.Outdates(CacheFingerprint{lan: "old"})
 	for name, want := range map[string]bool{"lan": true, "a.b.lan": true, "plan": false, "lan.example": false, ".": false} {
 		if outdated(wire.MustName(name)) != want {
 			t.Errorf("%s: want %t", name, want)
@@ -157,7 +158,7 @@ func TestOutdatesGoesByWholeLabels(t *testing.T) {
 
 func TestMissingFileIsEmptyAndDirectoryForeign(t *testing.T) {
 	for path, want := range map[string]error{"testdata/none/cache": nil, "testdata": errForeign} {
-		if entries, err := Load(path, newCache(1<<20), basis, epoch, 0); entries != 0 || !errors.Is(err, want) {
+		if entries, err := Load(path, newCache(1<<20), fingerprint, epoch, 0); entries != 0 || !errors.Is(err, want) {
 			t.Errorf("%s: loaded %d entries, %v", path, entries, err)
 		}
 	}
@@ -167,7 +168,7 @@ func TestMissingFileIsEmptyAndDirectoryForeign(t *testing.T) {
 func refusal(t *testing.T, data []byte) error {
 	t.Helper()
 	c := newCache(1 << 20)
-	entries, err := restore(bytes.NewReader(data), c, basis, epoch, 0)
+	entries, err := restore(bytes.NewReader(data), c, fingerprint, epoch, 0)
 	if held := count(c); err != nil && (entries != 0 || held != 0) {
 		t.Fatalf("%d entries were loaded despite %v", held, err)
 	}
@@ -193,7 +194,7 @@ func TestEveryFlippedBitIsRefused(t *testing.T) {
 	}
 }
 
-// framed returns a file with right checksums and an empty basis.
+// framed returns a file with right checksums and an empty fingerprint.
 func framed(payloads ...[]byte) []byte {
 	var file bytes.Buffer
 	f := newFrameWriter(&file)

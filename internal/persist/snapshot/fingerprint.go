@@ -6,21 +6,21 @@ import (
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
-// A Basis describes, for each zone, the settings that the data at and below it
+// A CacheFingerprint describes, for each zone, the settings that the data at and below it
 // depends on, such as forwarders and trust anchors. Descriptions are only compared.
-type Basis map[wire.Name]string
+type CacheFingerprint map[wire.Name]string
 
 // Outdates returns a function that is true for the names at or below a zone
 // whose description differs from that in old, was added or was removed.
-func (b Basis) Outdates(old Basis) func(wire.Name) bool {
+func (f CacheFingerprint) Outdates(old CacheFingerprint) func(wire.Name) bool {
 	changed := make(map[wire.Name]bool)
-	for zone, description := range b {
+	for zone, description := range f {
 		if was, ok := old[zone]; !ok || was != description {
 			changed[zone] = true
 		}
 	}
 	for zone := range old {
-		if _, ok := b[zone]; !ok {
+		if _, ok := f[zone]; !ok {
 			changed[zone] = true
 		}
 	}
@@ -34,10 +34,10 @@ func (b Basis) Outdates(old Basis) func(wire.Name) bool {
 	}
 }
 
-// digests returns the basis as it is stored, each description of the same size.
-func (b Basis) digests() Basis {
-	stored := make(Basis, len(b))
-	for zone, description := range b {
+// digests returns the fingerprint as it is stored, each description of the same size.
+func (f CacheFingerprint) digests() CacheFingerprint {
+	stored := make(CacheFingerprint, len(f))
+	for zone, description := range f {
 		digest := sha256.Sum256([]byte(description))
 		stored[zone] = string(digest[:])
 	}

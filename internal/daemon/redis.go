@@ -21,8 +21,8 @@ func (d *Daemon) share(e *instance, c config.Cache, rc resolver.Config) error {
 	insecure := slices.Compact(slices.Sorted(slices.Values(rc.DNSSEC.Insecure)))
 	e.shared = rediscache.New(rediscache.Config{
 		Address: address, Secret: c.SharedSecret, Timeout: c.SharedTimeout,
-		Basis:   fmt.Sprintf("%q %q %t", e.basis, insecure, rc.Upstream.AllowLoopback), // fmt sorts a map
-		Flushes: &d.flushes, Now: d.env.Now, Observe: d.observe,
+		CacheFingerprint: fmt.Sprintf("%q %q %t", e.fingerprint, insecure, rc.Upstream.AllowLoopback), // fmt sorts a map
+		Flushes:          &d.flushes, Now: d.env.Now, Observe: d.observe,
 	})
 	return nil
 }
