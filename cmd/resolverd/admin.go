@@ -74,14 +74,16 @@ func (f adminFlags) settings() (config.Admin, error) {
 	var c config.Config
 	var err error
 	if f.path != "" {
-		if c, err = config.Load(f.path); err != nil {
+		c, err = config.Load(f.path)
+		if err != nil {
 			return c.Admin, err
 		}
 	}
 	switch {
 	case f.addr != "":
 		addr := strings.TrimSuffix(strings.TrimPrefix(f.addr, "http://"), "/") // as the daemon logs it
-		if c.Admin.Listen, err = config.ParseAdminAddress(addr); err != nil {
+		c.Admin.Listen, err = config.ParseAdminAddress(addr)
+		if err != nil {
 			err = fmt.Errorf("--admin: %w", err)
 		}
 	case !c.Admin.Listen.IsValid():

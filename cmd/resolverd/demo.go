@@ -21,7 +21,8 @@ func newDemoCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if listen != "" {
-				if options.Listen, err = config.ParseListen(listen); err != nil {
+				options.Listen, err = config.ParseListen(listen)
+				if err != nil {
 					return fmt.Errorf("--listen: %w", err)
 				}
 			}
