@@ -1,0 +1,269 @@
+package daemon
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/mqtype"
+)
+
+// A settingCase changes one key of a running daemon.
+type settingCase struct {
+	with     string // the rest of the configuration; for a key of a [[table]] it ends in that entry
+	from, to string // the key's values, in TOML
+	sockets  bool   // whether it needs loopback, and so real time
+
+	// A key that needs a restart has no probe.
+	probe         probe
+	before, after string
+}
+
+const (
+	wwwAddress = "192.0.2.80"
+	outsider   = "203.0.113.1"
+
+	unvalidated = "dnssec.validate = false\n"
+	forwarded   = unvalidated + "forward = [{zone = '.', servers = ['10.0.0.1']}]\n"
+	withCert    = "server.tls_cert = '$CERT1'\nserver.tls_key = '$KEY1'\n"
+	withTLS     = "server.tls_listen = ['127.0.0.1:0']\n"
+	withAdmin   = "admin.listen = '127.0.0.1:0'\n"
+	withSecret  = "cache.shared_secret = 'a secret'\n"
+	blockingWWW = "[[blocklist]]\nsource = 'www.list'\n"
+	allowingWWW = blockingWWW + "[[allowlist]]\nsource = 'www.list'\n"
+	anyPort     = "['127.0.0.1:0']"
+)
+
+var wwwProbe = addressOf("www.example.")
+
+var settingCases = map[string]settingCase{
+	"profile": {
+		with: "limits.client_connections = 9\nadmin.query_log = true", from: "'home'", to: "'public'",
+		probe: addressFor(outsider, "www.example."), before: "REFUSED", after: wwwAddress,
+	},
+	"state_dir": {from: "'one'", to: "'two'"},
+
+	"server.listen":           {from: anyPort, to: "['127.0.0.2:0']"},
+	"server.allow":            {from: "['::1']", to: "['192.168.0.0/16']", probe: wwwProbe, before: "REFUSED", after: wwwAddress},
+	"server.name":             {with: withCert + "server.tls_listen = ['127.0.0.1']", from: "'a.example'", to: "'b.example'", probe: designatedName, before: "a.example.", after: "b.example."},
+	"server.max_udp_size":     {from: "1232", to: "512", probe: truncation, before: "whole", after: "truncated"},
+	"server.tcp_idle_timeout": {from: "'10s'", to: "'20s'"},
+	"server.tls_listen":       {with: withCert, from: "[]", to: anyPort},
+	"server.https_listen":     {with: withCert, from: "[]", to: anyPort},
+	"server.quic_listen":      {with: withCert, from: anyPort, to: "[]"},
+	// A certificate and its key can only change together.
+	"server.tls_cert": {
+		with: withTLS, sockets: true, from: "'$CERT1'\nserver.tls_key = '$KEY1'", to: "'$CERT2'\nserver.tls_key = '$KEY2'",
+		probe: certificateShown, before: "the first", after: "another",
+	},
+	"server.tls_key": {
+		with: withTLS, sockets: true, from: "'$KEY2'\nserver.tls_cert = '$CERT2'", to: "'$KEY1'\nserver.tls_cert = '$CERT1'",
+		probe: certificateShown, before: "another", after: "the first",
+	},
+	"server.proxy_from":    {from: "[]", to: "['10.0.0.9']"},
+	"server.cookie_secret": {from: "[]", to: "'000102030405060708090a0b0c0d0e0f'", probe: serverCookie, before: "same", after: "other"},
+	"server.drain_delay":   {from: "'0s'", to: "'5s'", probe: drainDelay, before: "0s", after: "5s"},
+
+	"mqtype.max_types":         {from: "2", to: "1", probe: typesListed, before: "2 listed", after: "1 listed"},
+	"mqtype.max_response_size": {from: "65535", to: "512", probe: typesListed, before: "2 listed", after: "1 listed"},
+	"mqtype.wait":              {from: "'250ms'", to: "'1ms'", probe: slowTypeListed, before: "1 listed", after: "0 listed"},
+	"mqtype.upstream":          {from: "true", to: "false", probe: optionUpstream(mqtype.OptionQuery), before: "sent", after: "not sent"},
+	"mqtype.companions":        {from: "true", to: "false", probe: companion, before: "knows", after: "asks upstream"},
+
+	"cache.size":          {from: "'1MB'", to: "'2MB'", probe: cacheSize, before: "1MB", after: "2MB"},
+	"cache.serve_stale":   {from: "true", to: "false", probe: expiredAnswer, before: wwwAddress, after: "SERVFAIL"},
+	"cache.max_stale":     {from: "'1h'", to: "'1m'", probe: expiredAnswer, before: wwwAddress, after: "SERVFAIL"},
+	"cache.refresh":       {from: "true", to: "false", probe: nearExpiry, before: "asks upstream", after: "knows"},
+	"cache.rotate":        {from: "true", to: "false", probe: recordOrder, before: "varies", after: "fixed"},
+	"cache.save_interval": {with: "state_dir = 'state'", from: "'1h'", to: "'1m'", probe: savedSoon, before: "not saved", after: "saved"},
+	"cache.shared": {
+		with: forwarded + withSecret + "cache.shared_timeout = '2s'", sockets: true, from: "'$REDIS1'", to: "'$REDIS2'",
+		probe: redisServer, before: "first", after: "second",
+	},
+	"cache.shared_secret": {
+		with: forwarded + "cache.shared = '$REDIS1'\ncache.shared_timeout = '2s'", sockets: true, from: "'a secret'", to: "'another secret'",
+		probe: redisKey, before: "same", after: "other",
+	},
+	"cache.shared_timeout": {
+		with: forwarded + withSecret + "cache.shared = '$SILENT'", sockets: true, from: "'1ms'", to: "'1500ms'",
+		probe: waitForRedis, before: "short", after: "long",
+	},
+
+	"limits.lookups":            {with: forwarded, from: "9", to: "1", probe: crowd, before: "3 answered", after: "1 answered"},
+	"limits.queries":            {with: forwarded, from: "9", to: "1", probe: crowd, before: "3 answered", after: "1 answered"},
+	"limits.client_queries":     {with: forwarded, from: "9", to: "1", probe: crowd, before: "3 answered", after: "1 answered"},
+	"limits.tcp_connections":    {from: "9", to: "1"},
+	"limits.client_connections": {from: "9", to: "1"},
+	"limits.rate_limit":         {with: "limits.rate = '1KB'\nlimits.rate_burst = '1KB'", from: "false", to: "true", probe: burst, before: "unlimited", after: "limited"},
+	"limits.rate":               {with: "limits.rate_limit = true\nlimits.rate_burst = '4KB'", from: "'1MB'", to: "'1KB'", probe: burst, before: "unlimited", after: "limited"},
+	"limits.rate_burst":         {with: "limits.rate_limit = true\nlimits.rate = '1KB'", from: "'1MB'", to: "'1KB'", probe: burst, before: "unlimited", after: "limited"},
+
+	"upstream.root_hints":         {with: unvalidated, from: "'tree.hints'", to: "'other.hints'", probe: wwwProbe, before: wwwAddress, after: "10.0.0.1"},
+	"upstream.allow_loopback":     {from: "true", to: "false", probe: freshAddressIn("loopback."), before: wwwAddress, after: "SERVFAIL"},
+	"upstream.ipv6":               {from: "true", to: "false", probe: freshAddressIn("six."), before: wwwAddress, after: "SERVFAIL"},
+	"upstream.qname_minimisation": {with: unvalidated, from: "true", to: "false", probe: nameShownToTheRoot, before: "minimised", after: "full"},
+	"upstream.cookies":            {from: "false", to: "true", probe: optionUpstream(dns.EDNS0COOKIE), before: "not sent", after: "sent"},
+	"upstream.port":               {from: "53", to: "54", probe: portOfTheAnswer, before: "53", after: "54"},
+
+	"dnssec.validate":          {from: "true", to: "false", probe: security, before: "secure", after: "insecure"},
+	"dnssec.trust_anchor_file": {from: "'tree.key'", to: "'other.key'", probe: security, before: "secure", after: "SERVFAIL"},
+	"dnssec.insecure":          {from: "[]", to: "['example']", probe: security, before: "secure", after: "insecure"},
+	"dnssec.no_aggressive":     {from: "[]", to: "['example']", probe: secondNameError, before: "knows", after: "asks upstream"},
+	// The clock of a synctest bubble starts with the year 2000.
+	"dnssec.validation_time": {from: "2000-01-01", to: "1990-01-01", probe: security, before: "secure", after: "SERVFAIL"},
+
+	"local.special_use": {from: "true", to: "false", probe: specialUseName, before: "knows", after: "asks upstream"},
+	"local.hosts":       {from: "[]", to: "['hosts']", probe: wwwProbe, before: wwwAddress, after: "10.0.1.1"},
+
+	"rebinding.protect": {from: "false", to: "true", probe: addressOf("private.example."), before: "10.0.0.80", after: "NOERROR"},
+	"rebinding.exempt":  {with: "rebinding.protect = true", from: "[]", to: "['example']", probe: addressOf("private.example."), before: "NOERROR", after: "10.0.0.80"},
+
+	"admin.listen": {from: "'127.0.0.1:0'", to: "'127.0.0.2:0'"},
+	"admin.token": {
+		with: withAdmin, sockets: true, from: "'the-first-admin-token'", to: "'the-second-admin-token'",
+		probe: metricsStatus("localhost", "the-first-admin-token"), before: "served", after: "refused",
+	},
+	"admin.token_file": {
+		with: withAdmin, sockets: true, from: "'one.token'", to: "'two.token'",
+		probe: metricsStatus("localhost", "the-first-admin-token"), before: "served", after: "refused",
+	},
+	"admin.hosts":     {with: withAdmin, sockets: true, from: "[]", to: "['dns.lan']", probe: metricsStatus("dns.lan", ""), before: "refused", after: "served"},
+	"admin.query_log": {from: "true", to: "false"},
+
+	"log.level":  {from: "'info'", to: "'debug'", probe: logLevel, before: "info", after: "debug"},
+	"log.format": {from: "'text'", to: "'json'"},
+
+	"zone.name": {with: "[[zone]]\nfile = 'one.zone'", from: "'lan'", to: "'example'", probe: wwwProbe, before: wwwAddress, after: "10.0.1.1"},
+	"zone.file": {with: "[[zone]]\nname = 'example'", from: "'one.zone'", to: "'two.zone'", probe: wwwProbe, before: "10.0.1.1", after: "10.0.1.2"},
+
+	"forward.zone":    {with: unvalidated + "[[forward]]\nservers = ['10.0.0.1']", from: "'lan'", to: "'example'", probe: wwwProbe, before: wwwAddress, after: "10.0.0.1"},
+	"forward.servers": {with: "[[forward]]\nzone = 'lan'", from: "['10.0.0.1']", to: "['10.0.0.2']", probe: addressOf("www.lan."), before: "10.0.0.1", after: "10.0.0.2"},
+	"forward.ca_file": {
+		with: "[[forward]]\nzone = 'lan'\nservers = ['$TLS']", sockets: true, from: "'$CA1'", to: "'$CA2'",
+		probe: addressOf("www.lan."), before: "10.0.0.1", after: "SERVFAIL",
+	},
+
+	"stub.zone":    {with: unvalidated + "[[stub]]\nservers = ['10.0.0.1']", from: "'lan'", to: "'example'", probe: wwwProbe, before: wwwAddress, after: "10.0.0.1"},
+	"stub.servers": {with: "[[stub]]\nzone = 'lan'", from: "['10.0.0.1']", to: "['10.0.0.2']", probe: addressOf("www.lan."), before: "10.0.0.1", after: "10.0.0.2"},
+
+	"blocklist.source":   {with: "[[blocklist]]", from: "'other.list'", to: "'www.list'", probe: wwwProbe, before: wwwAddress, after: "NXDOMAIN"},
+	"blocklist.name":     {with: blockingWWW, from: "'ads'", to: "'malware'", probe: errorText, before: "blocked by ads", after: "blocked by malware"},
+	"blocklist.clients":  {with: blockingWWW, from: "['::1']", to: "['192.168.0.0/16']", probe: wwwProbe, before: wwwAddress, after: "NXDOMAIN"},
+	"blocklist.refresh":  {with: "[[blocklist]]\nsource = '$LIST'", sockets: true, from: "'24h'", to: "'1s'", probe: downloadRate, before: "seldom", after: "often"},
+	"blocklist.max_size": {with: "[[blocklist]]\nsource = '$LIST'", sockets: true, from: "'1KB'", to: "'1MB'", probe: addressAfterDownload, before: wwwAddress, after: "NXDOMAIN"},
+	"blocklist.action":   {with: blockingWWW, from: "'nxdomain'", to: "'null'", probe: wwwProbe, before: "NXDOMAIN", after: "0.0.0.0"},
+
+	"allowlist.source":  {with: blockingWWW + "[[allowlist]]", from: "'other.list'", to: "'www.list'", probe: wwwProbe, before: "NXDOMAIN", after: wwwAddress},
+	"allowlist.name":    {with: allowingWWW, from: "'work'", to: "'school'", probe: allowlistName, before: "work", after: "school"},
+	"allowlist.clients": {with: allowingWWW, from: "['::1']", to: "['192.168.0.0/16']", probe: wwwProbe, before: "NXDOMAIN", after: wwwAddress},
+	"allowlist.refresh": {with: "[[allowlist]]\nsource = '$LIST'", sockets: true, from: "'24h'", to: "'1s'", probe: downloadRate, before: "seldom", after: "often"},
+	"allowlist.max_size": {
+		with: blockingWWW + "[[allowlist]]\nsource = '$LIST'", sockets: true, from: "'1KB'", to: "'1MB'",
+		probe: addressAfterDownload, before: "NXDOMAIN", after: wwwAddress,
+	},
+}
+
+func TestEverySettingTakesEffect(t *testing.T) {
+	for _, s := range config.Settings() {
+		t.Run(s.Key, func(t *testing.T) {
+			t.Parallel()
+			c, ok := settingCases[s.Key]
+			switch {
+			case !ok:
+				t.Fatal("settingCases has no case for this key")
+			case (s.Effect == config.Restart) != (c.probe == nil):
+				t.Fatalf("its effect is %q, but a case has a probe exactly if a reload applies the key", s.Effect)
+			case c.probe != nil && c.before == c.after:
+				t.Fatal("the case expects no change")
+			case c.sockets:
+				c.run(t, s)
+			default:
+				synctest.Test(t, func(t *testing.T) { c.run(t, s) })
+			}
+		})
+	}
+}
+
+func TestEverySettingCaseHasItsKey(t *testing.T) {
+	settings := config.Settings()
+	for key := range settingCases {
+		if !slices.ContainsFunc(settings, func(s config.Setting) bool { return s.Key == key }) {
+			t.Errorf("%s is no setting", key)
+		}
+	}
+}
+
+func TestFilesCountByTheirContent(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := startRig(t, "dnssec.trust_anchor_file = 'other.key'", false)
+		r.write("copy.key", rigFiles["other.key"])
+		r.text = "dnssec.trust_anchor_file = 'copy.key'"
+		r.reload(config.Live)
+		r.write("copy.key", strings.Replace(rigFiles["other.key"], "DS 1", "DS 2", 1))
+		r.reload(config.NewCache)
+	})
+}
+
+func (c settingCase) text(s config.Setting, value string) string {
+	name := s.Key
+	if s.Repeated {
+		_, name, _ = strings.Cut(name, ".")
+	}
+	return c.with + "\n" + name + " = " + value
+}
+
+func (c settingCase) run(t *testing.T, s config.Setting) {
+	r := startRig(t, c.text(s, c.from), c.sockets)
+	if s.Effect == config.Restart {
+		r.text = c.text(s, c.to)
+		r.reload(config.Live, s.Key)
+		r.reload(config.Live, s.Key) // which would see no change if the first had applied it
+		r.text = c.text(s, c.from)
+		r.reload(config.Live)
+		return
+	}
+	// This also fills the cache, so that data which outlives its setting shows.
+	if got := c.probe(r); got != c.before {
+		t.Fatalf("at the start: got %q, want %q", got, c.before)
+	}
+	r.reload(config.Live)
+	if got := c.probe(r); got != c.before {
+		t.Fatalf("after a reload with no change: got %q, want %q", got, c.before)
+	}
+	r.text = c.text(s, c.to)
+	r.reload(s.Effect)
+	got := c.probe(r)
+	for deadline := time.Now().Add(10 * time.Second); c.sockets && got != c.after && time.Now().Before(deadline); {
+		time.Sleep(50 * time.Millisecond) // a download, for one, ends after the reload
+		got = c.probe(r)
+	}
+	if got != c.after {
+		t.Errorf("after the change: got %q, want %q", got, c.after)
+	}
+}
+
+// reload checks that a reload replaces just what the effect says, and reports just the given keys.
+func (r *rig) reload(want config.Effect, wantRestart ...string) {
+	r.Helper()
+	old := r.daemon.state.Load().engine
+	needRestart, err := r.daemon.Reload()
+	check(r.T, err)
+	if !slices.Equal(needRestart, wantRestart) {
+		r.Errorf("a restart is asked for %q, want %q", needRestart, wantRestart)
+	}
+	got := config.Live
+	switch now := r.daemon.state.Load().engine; {
+	case now.cache != old.cache:
+		got = config.NewCache
+	case now != old:
+		got = config.NewEngine
+	}
+	if got != want {
+		r.Errorf("the reload had the effect %q, want %q", got, want)
+	}
+}
