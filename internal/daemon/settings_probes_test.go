@@ -240,9 +240,14 @@ func portOfTheAnswer(r *rig) string {
 	return "none"
 }
 
-func secondNameError(r *rig) string {
+// aggressiveUse tells whether a second name error is synthesized, and whether the zone's answers are still cached.
+func aggressiveUse(r *rig) string {
+	if len(r.upstream()) == 0 {
+		r.ask("www.example.", dns.TypeA)
+	}
+	cached := len(r.upstreamFor("www.example.", dns.TypeA)) == 0
 	r.upstreamFor(r.freshName("example."), dns.TypeA)
-	return r.whence(r.freshName("example."), dns.TypeA)
+	return r.whence(r.freshName("example."), dns.TypeA) + either(cached, ", kept", ", dropped")
 }
 
 func specialUseName(r *rig) string { return r.whence(r.freshName("home.arpa."), dns.TypeA) }

@@ -113,7 +113,7 @@ var settingCases = map[string]settingCase{
 	"dnssec.validate":          {from: "true", to: "false", probe: security, before: "secure", after: "insecure"},
 	"dnssec.trust_anchor_file": {from: "'tree.key'", to: "'other.key'", probe: security, before: "secure", after: "SERVFAIL"},
 	"dnssec.insecure":          {from: "[]", to: "['example']", probe: security, before: "secure", after: "insecure"},
-	"dnssec.no_aggressive":     {from: "[]", to: "['example']", probe: secondNameError, before: "knows", after: "asks upstream"},
+	"dnssec.no_aggressive":     {from: "[]", to: "['example']", probe: aggressiveUse, before: "knows, kept", after: "asks upstream, dropped"},
 	// The clock of a synctest bubble starts with the year 2000.
 	"dnssec.validation_time": {from: "2000-01-01", to: "1990-01-01", probe: security, before: "secure", after: "SERVFAIL"},
 

@@ -11,6 +11,8 @@ import (
 const dnsPort = 53
 
 // addresses declares a list of addresses to listen on, of which one item, like ":53", may stand for several.
+//
+//nolint:unparam // every declaration states its own effect
 func addresses(name string, effect Effect, field *[]netip.AddrPort, parse func(string) ([]netip.AddrPort, error)) key {
 	var groups [][]netip.AddrPort
 	k := key{name: name, effect: effect, field: listField[netip.AddrPort]{field}, read: readList(name, &groups, quoted(parse))}

@@ -69,7 +69,7 @@ func links(t testing.TB) []engine.Link {
 }
 
 func filled(t testing.TB) engine.Cache {
-	c := newCache(1 << 20)
+	c := newCache()
 	for _, link := range links(t) {
 		c.Put(epoch, &link)
 	}
@@ -84,7 +84,7 @@ func fixtureBytes(t testing.TB) []byte {
 
 func wantWhole(t *testing.T, path string) {
 	t.Helper()
-	c, now := newCache(1<<20), epoch.Add(100*time.Second)
+	c, now := newCache(), epoch.Add(100*time.Second)
 	if entries, err := Load(path, c, fingerprint, now, 0); err != nil || entries != len(links(t)) {
 		t.Fatalf("loaded %d entries, %v", entries, err)
 	}
@@ -130,7 +130,7 @@ func TestLoadLeavesOutTheExpiredAndTheOutdated(t *testing.T) {
 		"forwarder removed": {CacheFingerprint{wire.Root: fingerprint[wire.Root]}, 0, 0, 5, nil},
 		"zone added":        {CacheFingerprint{wire.Root: fingerprint[wire.Root], lan: fingerprint[lan], wire.MustName("old.example"): ""}, 0, 0, 4, nil},
 	} {
-		into := newCache(1 << 20)
+		into := newCache()
 		entries, err := Load(fixture, into, c.fingerprint, epoch.Add(c.age), c.maxStale)
 		if held := count(into); entries != c.want || held != c.want || !errors.Is(err, c.err) {
 			t.Errorf("%s: loaded %d, holds %d, %v; want %d, %v", name, entries, held, err, c.want, c.err)
@@ -142,7 +142,7 @@ func TestEntriesFromTheFutureAreLeftOut(t *testing.T) {
 	path, earlier := filepath.Join(t.TempDir(), "cache"), epoch.Add(-time.Hour)
 	_, err := Save(path, filled(t), fingerprint, earlier)
 	must(t, err)
-	if entries, err := Load(path, newCache(1<<20), fingerprint, earlier, 0); entries != 0 || err != nil {
+	if entries, err := Load(path, newCache(), fingerprint, earlier, 0); entries != 0 || err != nil {
 		t.Errorf("loaded %d entries, %v", entries, err)
 	}
 }
@@ -158,7 +158,7 @@ func TestOutdatesGoesByWholeLabels(t *testing.T) {
 
 func TestMissingFileIsEmptyAndDirectoryForeign(t *testing.T) {
 	for path, want := range map[string]error{"testdata/none/cache": nil, "testdata": errForeign} {
-		if entries, err := Load(path, newCache(1<<20), fingerprint, epoch, 0); entries != 0 || !errors.Is(err, want) {
+		if entries, err := Load(path, newCache(), fingerprint, epoch, 0); entries != 0 || !errors.Is(err, want) {
 			t.Errorf("%s: loaded %d entries, %v", path, entries, err)
 		}
 	}
@@ -167,7 +167,7 @@ func TestMissingFileIsEmptyAndDirectoryForeign(t *testing.T) {
 // refusal returns why data is not loaded, having checked that none of it was.
 func refusal(t *testing.T, data []byte) error {
 	t.Helper()
-	c := newCache(1 << 20)
+	c := newCache()
 	entries, err := restore(bytes.NewReader(data), c, fingerprint, epoch, 0)
 	if held := count(c); err != nil && (entries != 0 || held != 0) {
 		t.Fatalf("%d entries were loaded despite %v", held, err)
@@ -235,7 +235,7 @@ func FuzzRestore(f *testing.F) {
 	})
 }
 
-func newCache(size int64) engine.Cache { return private.Of(cache.New(size)) }
+func newCache() engine.Cache { return private.Of(cache.New(1 << 20)) }
 
 func count(c engine.Cache) (links int) {
 	for range c.All() {
