@@ -10,7 +10,7 @@ import (
 )
 
 // fixedSeeds is enough for every kind of fault and every check to come up several times.
-const fixedSeeds = 50
+const fixedSeeds = 100
 
 var (
 	seeds = flag.Uint64("seeds", fixedSeeds, "how many seeds to run")
