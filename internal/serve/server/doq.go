@@ -40,7 +40,7 @@ func (c *quicConn) speakDoQ(ctx context.Context) {
 		streams.Go(func() {
 			defer stream.ReleaseStreamCredit()
 			if query, ok := c.readDoQ(stream); ok {
-				c.answer(query, func(framed []byte) { c.writeDoQ(stream, framed) })
+				c.answer(query, func(framed []byte) { c.writeDoQ(stream, query, framed) })
 			}
 		})
 	}
@@ -58,7 +58,8 @@ func (c *quicConn) readDoQ(stream *quic.Stream) (query []byte, ok bool) {
 	case err != nil:
 		reset(stream, doqRequestCancelled)
 	default:
-		if query, err = parseDoQ(data); err != nil {
+		query, err = parseDoQ(data)
+		if err != nil {
 			c.close(doqProtocolError, err.Error())
 		}
 	}
@@ -84,13 +85,22 @@ func parseDoQ(data []byte) ([]byte, error) {
 	return query, nil
 }
 
-func (c *quicConn) writeDoQ(stream *quic.Stream, framed []byte) {
+// writeDoQ resets a stream that gets no reply, which would else count against the client's limit of streams.
+func (c *quicConn) writeDoQ(stream *quic.Stream, query, framed []byte) {
 	if framed == nil {
-		reset(stream, doqInternalError)
+		code := quic.StreamErrorCode(doqInternalError)
+		if IsQuery(query) { // it was dropped on purpose
+			code = doqRequestCancelled
+		}
+		reset(stream, code)
 		return
 	}
 	_ = stream.SetWriteDeadline(time.Now().Add(c.server.idleTimeout)) // if this fails, so does Write
-	if _, err := stream.Write(framed); err != nil || stream.Close() != nil {
+	_, err := stream.Write(framed)
+	if err == nil {
+		err = stream.Close()
+	}
+	if err != nil {
 		reset(stream, doqRequestCancelled)
 	}
 }

@@ -42,11 +42,11 @@ func (h *handshakes) crowded(net.Addr) bool {
 func (h *handshakes) begin(ctx context.Context, client *quic.ClientInfo) (context.Context, error) {
 	var host netip.Addr
 	if client.AddrVerified {
-		host = (&Request{Client: clientOf(addrPort(client.RemoteAddr))}).Host()
+		host = (&Request{Client: plainAddr(addrPort(client.RemoteAddr))}).Host()
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.held.Total() >= h.limit || client.AddrVerified && h.held.Of(host) >= h.hostLimit {
+	if h.held.Total() >= h.limit || (client.AddrVerified && h.held.Of(host) >= h.hostLimit) {
 		return nil, errManyHandshakes
 	}
 	h.held.Add(host)
