@@ -8,7 +8,7 @@ import (
 	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// An entry is a engine.Link packed into one immutable allocation without
+// An entry is an engine.Link packed into one immutable allocation without
 // pointers, which the collector need not scan and readers need not copy:
 //
 //	expiry(4) lifetime(4) type(2) bits(1) flags(1) zone length(1) name length(1) name part...

@@ -14,7 +14,7 @@ import (
 
 var errStopping = ede.Stopping.Errorf("the request was cancelled")
 
-// A request is a engine.Request that needs lookups.
+// A request is an engine.Request that needs lookups.
 type request struct {
 	*core
 	engine.Request

@@ -81,13 +81,18 @@ const (
 // An Audience is whom a cached Link is for.
 type Audience uint8
 
-// The audiences.
+// The audiences. Only the last sees the links that have CheckingDisabled.
 const (
-	ForAnyone           Audience = iota // all but the links that have CheckingDisabled
-	ForIteration                        // and no failures
-	ForClients                          // failures, but nothing Incidental
-	ForValidatedClients                 // and nothing Unchecked
-	ForCheckingDisabled                 // as ForClients with the links that have CheckingDisabled, and only their failures
+	// ForAnyone sees every other link. It is for tests and tools, not for clients.
+	ForAnyone Audience = iota
+	// ForIteration sees data of any rank, validated or not, but no failures.
+	ForIteration
+	// ForClients sees failures, and data that is not Incidental.
+	ForClients
+	// ForValidatedClients sees failures, and data that is neither Incidental nor Unchecked.
+	ForValidatedClients
+	// ForCheckingDisabled sees the data that ForClients does, and all links that have CheckingDisabled.
+	ForCheckingDisabled
 )
 
 // Next returns the name at which a query for qtype goes on, or none if l ends it.
@@ -104,7 +109,7 @@ func (l *Link) Negative() bool { return l.Kind == NoData || l.Kind == NameError 
 // Failed reports whether l stands for a lookup that gave nothing trustworthy.
 func (l *Link) Failed() bool { return l.Kind == Failure || l.Status == Bogus }
 
-// Subject returns a name in the zone that must vouch for l.
+// Subject returns the name whose zone must have signed l.
 func (l *Link) Subject() wire.Name {
 	if len(l.Answer) > 0 && l.Answer[0].Name != l.Name {
 		return l.Answer[0].Name // a DNAME

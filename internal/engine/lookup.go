@@ -58,10 +58,10 @@ type Outcomes struct {
 	byType map[uint16]Outcome
 }
 
-// More wants nothing more.
+// More implements Caller, and adds no types.
 func (*Outcomes) More(bool) (wanted, companions []uint16) { return nil, nil }
 
-// Release takes nothing back.
+// Release implements Caller. The types stay wanted.
 func (*Outcomes) Release([]uint16) bool { return false }
 
 // Payer leaves all to the budget of the Lookup.

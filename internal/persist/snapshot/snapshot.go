@@ -159,7 +159,7 @@ func readHeader(f *frameReader) (header, error) {
 	return h, f.list(func(payload []byte) error {
 		zone, digest := wire.CutName(string(payload))
 		if zone == "" || len(digest) != sha256.Size {
-			return errors.New("a zone of its basis is malformed")
+			return errors.New("a zone of its fingerprint is malformed")
 		}
 		h.digests[zone] = digest
 		return nil
