@@ -80,3 +80,19 @@ func TestRemoveDropsEveryTypeOfTheChosenNames(t *testing.T) {
 		}
 	}
 }
+
+func TestLoadingWidensNoNameError(t *testing.T) {
+	c, denial := newStore(1<<20), data(www, dns.TypeTXT, "denied")
+	denial.Kind, denial.Status = engine.NameError, engine.Insecure
+	c.Put(epoch, data(www, dns.TypeA, "addr"))
+	c.Put(epoch, denial)
+	again := newStore(1 << 20)
+	for stored, link := range c.All() {
+		if link.Kind == engine.NameError { // the address has expired, and is not loaded
+			again.Put(stored, link)
+		}
+	}
+	if txt, a := lookup(again, epoch, www, dns.TypeTXT), lookup(again, epoch, www, dns.TypeA); txt != "denied" || a != "" {
+		t.Errorf("TXT is %q and A is %q, want the denial for TXT alone", txt, a)
+	}
+}

@@ -26,7 +26,6 @@ type question struct {
 	unasked bool     // whether any of those is a companion
 	purpose observe.Purpose
 	avoid   []netip.AddrPort // servers whose answer to it was bogus
-	onSplit func()           // called when it is overdue, and goes on without the extra types
 }
 
 func (q question) minimised() bool { return q.purpose == observe.Minimising }

@@ -21,9 +21,10 @@ type candidates struct {
 	list []candidate
 	searches
 
-	avoided []netip.AddrPort
-	spoke   bool  // whether any server replied at all
-	problem error // the most telling failure so far
+	avoided  []netip.AddrPort
+	spoke    bool  // whether any server replied at all
+	released bool  // whether the caller has taken back the extra types of the question
+	problem  error // the most telling failure so far
 }
 
 type candidate struct {

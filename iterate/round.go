@@ -102,15 +102,10 @@ func (w *walk) question(qtype uint16) question {
 // askOne asks one question, delivers what the reply completes, and notes which
 // of the primary and the wanted extra types are left.
 func (w *walk) askOne(ctx context.Context, r *round, servers *candidates, q question, wanted []uint16) {
-	if len(q.extra) > 0 {
-		q.onSplit = func() {
-			released := w.Caller.Release(q.extra)
-			if released {
-				wanted = nil
-			}
-		}
-	}
 	reply, err := w.ask(ctx, servers, q)
+	if servers.released {
+		wanted = nil
+	}
 	switch {
 	case errors.Is(err, errMoved):
 		r.redirect(append(wanted, q.qtype), nil, err)

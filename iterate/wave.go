@@ -183,8 +183,8 @@ func (a *attempt) split() {
 			c.pauseMerging(a.now)
 		}
 	}
+	a.candidates.released = a.Caller.Release(a.question.extra)
 	a.question.extra = nil
-	a.question.onSplit()
 }
 
 // deliver is called on the goroutine of an exchange.
