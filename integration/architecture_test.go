@@ -61,11 +61,11 @@ func TestImportsPointDown(t *testing.T) {
 	}
 }
 
-func TestPublicPackagesNeedNoQUICRedisOrPrometheus(t *testing.T) {
+func TestPublicPackagesLinkNoneOfTheDaemonsLibraries(t *testing.T) {
 	t.Parallel()
 	for pkg, dependencies := range goList(t, "Deps", "./resolver", "./iterate", "./cache", "./mqtype") {
 		for _, path := range dependencies {
-			for _, heavy := range []string{"quic", "redis", "prometheus"} {
+			for _, heavy := range []string{"quic", "redis", "prometheus", "go.uber.org", "renameio"} {
 				if strings.Contains(path, heavy) {
 					t.Errorf("%s depends on %s", pkg, path)
 				}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
 	"github.com/resolverd/resolverd/internal/engine/anchor"
+	"github.com/resolverd/resolverd/internal/sys/statefile"
 )
 
 // anchorState is the file in state_dir that records key rollovers.
@@ -23,7 +24,8 @@ func readAnchors(c config.Config) (*anchor.Set, error) {
 func (d *Daemon) followRollovers(c config.Config, anchors *anchor.Set) {
 	// Hold-downs that began at a validation_time would be over once the real clock is back.
 	if c.StateDir != "" && c.DNSSEC.Validate && c.DNSSEC.ValidationTime.IsZero() {
-		anchors.Follow(filepath.Join(c.StateDir, anchorState), d.env.Log)
+		env := anchor.Env{Log: d.env.Log.Sugar(), Write: statefile.Write, SetAside: statefile.SetAside}
+		anchors.Follow(filepath.Join(c.StateDir, anchorState), env)
 	}
 }
 

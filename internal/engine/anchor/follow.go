@@ -6,14 +6,12 @@ import (
 	"sync"
 	"time"
 
-	"go.uber.org/zap"
-
 	"github.com/resolverd/resolverd/internal/dns/dnssec"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 type follower struct {
-	log    *zap.Logger
+	log    Log
 	points map[wire.Name]*point // the map itself never changes
 
 	mu    sync.Mutex
@@ -22,13 +20,13 @@ type follower struct {
 
 // Follow makes a Set that is not yet in use follow rollovers, and keep their state
 // at path. It only reads. Trouble with the file, now or later, is logged and never fatal.
-func (s *Set) Follow(path string, log *zap.Logger) {
-	f := &follower{log: log, points: make(map[wire.Name]*point), store: openStore(path, log)}
+func (s *Set) Follow(path string, env Env) {
+	f := &follower{log: env.Log, points: make(map[wire.Name]*point), store: openStore(path, env)}
 	for zone, signers := range s.configured {
 		p := &point{zone: zone, configured: signers}
 		f.store.restore(p)
 		f.points[zone] = p
-		s.publish(p, log)
+		s.publish(p, env.Log)
 	}
 	s.follower = f
 }
@@ -107,7 +105,7 @@ func (s *Set) ZoneKeys(set wire.RRset) *dnssec.Keys {
 }
 
 // publish puts the anchors of a point in force. One with none left is as if never configured (RFC 5011 §5).
-func (s *Set) publish(p *point, log *zap.Logger) {
+func (s *Set) publish(p *point, log Log) {
 	anchors, signers := maps.Clone(*s.anchors.Load()), p.signers()
 	if slices.Equal(anchors[p.zone], signers) {
 		return
@@ -115,8 +113,8 @@ func (s *Set) publish(p *point, log *zap.Logger) {
 	anchors[p.zone] = signers
 	if len(signers) == 0 {
 		delete(anchors, p.zone)
-		log.Error("every trust anchor of a zone is revoked; it is not validated, unless from an anchor above, until you configure a new one",
-			zap.Stringer("zone", p.zone))
+		log.Errorw("every trust anchor of a zone is revoked; it is not validated, unless from an anchor above, until you configure a new one",
+			"zone", p.zone)
 	}
 	s.anchors.Store(&anchors)
 	s.epoch.Add(1)
@@ -124,7 +122,7 @@ func (s *Set) publish(p *point, log *zap.Logger) {
 
 func (f *follower) report(p *point, before []key) {
 	tell := func(k key, now state) {
-		f.log.Info("trust anchor key", zap.Stringer("zone", p.zone), zap.Uint16("tag", k.data.Tag()), zap.String("state", string(now)))
+		f.log.Infow("trust anchor key", "zone", p.zone, "tag", k.data.Tag(), "state", string(now))
 	}
 	for _, k := range before {
 		if p.find(k.data) < 0 {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/dns/dnssec"
 	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/sys/statefile"
 )
 
 var start = time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -77,7 +78,7 @@ func configure(t *testing.T, letters string) *Set {
 func follow(t *testing.T, letters, path string) (*Set, *observer.ObservedLogs) {
 	core, logs := observer.New(zap.WarnLevel)
 	s := configure(t, letters)
-	s.Follow(path, zap.New(core))
+	s.Follow(path, Env{Log: zap.New(core).Sugar(), Write: statefile.Write, SetAside: statefile.SetAside})
 	return s, logs
 }
 

@@ -7,9 +7,6 @@ import (
 	"os"
 	"slices"
 
-	"go.uber.org/zap"
-
-	"github.com/resolverd/resolverd/internal/sys/statefile"
 	"github.com/resolverd/resolverd/internal/sys/textfile"
 )
 
@@ -18,15 +15,15 @@ const maxStateSize = 16 << 20
 // A store is the state file. It also keeps the zones that are no longer configured.
 type store struct {
 	path  string
-	log   *zap.Logger
+	env   Env
 	zones map[string]zoneRecord
 
 	unusable bool // the file at path is not to be overwritten
 	unsaved  bool
 }
 
-func openStore(path string, log *zap.Logger) *store {
-	s := &store{path: path, log: log.With(zap.String("file", path))}
+func openStore(path string, env Env) *store {
+	s := &store{path: path, env: env}
 	text, err := textfile.Read(path, maxStateSize)
 	if err == nil {
 		s.zones, err = decode(text)
@@ -35,7 +32,7 @@ func openStore(path string, log *zap.Logger) *store {
 		s.zones = make(map[string]zoneRecord)
 		s.unusable = !errors.Is(err, fs.ErrNotExist)
 		if s.unusable {
-			s.log.Error("cannot use the trust anchor state; starting from the configured anchors", zap.Error(err))
+			s.env.Log.Errorw("cannot use the trust anchor state; starting from the configured anchors", "file", s.path, "error", err)
 		}
 	}
 	return s
@@ -49,7 +46,7 @@ func (s *store) restore(p *point) {
 	record, ok := s.zones[p.zone.String()]
 	same := record.Configured == p.fingerprint()
 	if ok && !same {
-		s.log.Warn("the configured trust anchors have changed; starting from them, less any revoked keys", zap.Stringer("zone", p.zone))
+		s.env.Log.Warnw("the configured trust anchors have changed; starting from them, less any revoked keys", "file", s.path, "zone", p.zone)
 	}
 	for _, k := range record.Keys {
 		if same || k.State.retired() {
@@ -73,20 +70,20 @@ func (s *store) save(p *point) {
 	err := s.write()
 	s.unsaved = err != nil
 	if s.unsaved {
-		s.log.Error("cannot save the trust anchor state; rollovers are followed, but a restart forgets them", zap.Error(err))
+		s.env.Log.Errorw("cannot save the trust anchor state; rollovers are followed, but a restart forgets them", "file", s.path, "error", err)
 	}
 }
 
 func (s *store) write() error {
 	if _, err := os.Lstat(s.path); s.unusable && err == nil {
-		aside, err := statefile.SetAside(s.path)
+		aside, err := s.env.SetAside(s.path)
 		if err != nil {
 			return err
 		}
-		s.log.Warn("kept the unusable trust anchor state aside", zap.String("as", aside))
+		s.env.Log.Warnw("kept the unusable trust anchor state aside", "file", s.path, "as", aside)
 		s.unusable = false
 	}
-	err := statefile.Write(s.path, func(w io.Writer) error { return encode(w, s.zones) })
+	err := s.env.Write(s.path, func(w io.Writer) error { return encode(w, s.zones) })
 	s.unusable = s.unusable && err != nil
 	return err
 }
