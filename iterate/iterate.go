@@ -20,6 +20,7 @@ import (
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/apierror"
 	"github.com/resolverd/resolverd/internal/engine/budget"
 	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/sys/private"
@@ -112,36 +113,101 @@ func New(config Config, c *cache.Cache) (*Iterator, error) {
 // Lookup returns the records that the DNS holds for a name and each of the
 // types, or the aliases that stand in their place. It always asks a server.
 // The error covers the types that failed; a name or type that does not exist is no failure.
+// [Iterator.LookupEach] tells those two apart.
 func (it *Iterator) Lookup(ctx context.Context, name string, types ...uint16) ([]dns.RR, error) {
-	owner, err := wire.ParseName(name)
+	types = slices.Compact(slices.Sorted(slices.Values(types)))
+	owner, got, err := it.run(ctx, name, types)
 	if err != nil {
 		return nil, err
 	}
-	if len(types) == 0 {
-		return nil, errors.New("no type to look up")
-	}
-	for _, qtype := range types {
-		if !mqtype.IsDataType(qtype) {
-			return nil, fmt.Errorf("%s is not a data type", wire.TypeString(qtype))
-		}
-	}
-	types = slices.Compact(slices.Sorted(slices.Values(types)))
-	var got engine.Outcomes
-	it.core.Run(ctx, &engine.Lookup{Name: owner, Types: types, Budget: budget.New(time.Now()), Caller: &got})
-
-	var sets []wire.RRset
+	var links []engine.Link
 	for _, qtype := range types {
 		outcome := got.Of(qtype)
 		if outcome.Err != nil {
-			err = errors.Join(err, fmt.Errorf("%s %s: %w", owner, wire.TypeString(qtype), cmp.Or(ctx.Err(), outcome.Err)))
+			err = errors.Join(err, apierror.New(owner, qtype, cmp.Or(ctx.Err(), outcome.Err)))
 		}
-		for _, link := range outcome.Links {
-			for _, set := range link.Answer {
-				if _, seen := wire.Find(sets, set.Name, set.Type); !seen {
-					sets = append(sets, set)
-				}
+		links = append(links, outcome.Links...)
+	}
+	return recordsOf(links), err
+}
+
+// A Result is what a server said about one type.
+type Result struct {
+	Type uint16
+	// Rcode is dns.RcodeNameError if the name does not exist, and dns.RcodeSuccess
+	// if it does, with or without records. Behind aliases it speaks of the last
+	// target only if the server could be believed about that. It is dns.RcodeYXDomain
+	// if a DNAME makes the name too long, and dns.RcodeServerFailure if Err is set.
+	Rcode int
+	// Records holds the aliases that the reply had, and then the data.
+	Records []dns.RR
+	// Err says why there is no answer. [errors.As] finds a [*net.DNSError] in it.
+	// See also [ErrUnreachable] and [ExtendedError].
+	Err error
+}
+
+// LookupEach is [Iterator.Lookup] with a Result for each type, in the order given,
+// and their errors joined. There are no results only if the name or the types are invalid.
+func (it *Iterator) LookupEach(ctx context.Context, name string, types ...uint16) ([]Result, error) {
+	owner, got, err := it.run(ctx, name, slices.Compact(slices.Sorted(slices.Values(types))))
+	if err != nil {
+		return nil, err
+	}
+	results := make([]Result, len(types))
+	for i, qtype := range types {
+		outcome := got.Of(qtype)
+		results[i] = Result{Type: qtype, Rcode: rcodeOfOutcome(outcome), Records: recordsOf(outcome.Links)}
+		if outcome.Err != nil {
+			results[i].Err = apierror.New(owner, qtype, cmp.Or(ctx.Err(), outcome.Err))
+			err = errors.Join(err, results[i].Err)
+		}
+	}
+	return results, err
+}
+
+// run checks a name and distinct types, and looks them up.
+func (it *Iterator) run(ctx context.Context, name string, types []uint16) (wire.Name, *engine.Outcomes, error) {
+	owner, err := wire.ParseName(name)
+	if err != nil {
+		return "", nil, apierror.InvalidName(name, err)
+	}
+	if len(types) == 0 {
+		return "", nil, errors.New("no type to look up")
+	}
+	for _, qtype := range types {
+		if !mqtype.IsDataType(qtype) {
+			return "", nil, fmt.Errorf("%s is not a data type", wire.TypeString(qtype))
+		}
+	}
+	got := new(engine.Outcomes)
+	it.core.Run(ctx, &engine.Lookup{Name: owner, Types: types, Budget: budget.New(time.Now()), Caller: got})
+	return owner, got, nil
+}
+
+// recordsOf returns the answers of the links, each RRset once.
+func recordsOf(links []engine.Link) []dns.RR {
+	var sets []wire.RRset
+	for _, link := range links {
+		for _, set := range link.Answer {
+			if _, seen := wire.Find(sets, set.Name, set.Type); !seen {
+				sets = append(sets, set)
 			}
 		}
 	}
-	return wire.ToRRs(sets, false), err
+	return wire.ToRRs(sets, false)
+}
+
+func rcodeOfOutcome(outcome engine.Outcome) int {
+	if outcome.Err != nil {
+		return dns.RcodeServerFailure
+	}
+	for _, link := range outcome.Links {
+		switch link.Kind {
+		case engine.NameError:
+			return dns.RcodeNameError
+		case engine.TooLong:
+			return dns.RcodeYXDomain
+		}
+	}
+	return dns.RcodeSuccess
 }

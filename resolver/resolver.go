@@ -1,6 +1,9 @@
 // Package resolver is a caching, validating, recursive DNS resolver whose unit of work is
 // one name and a set of types. It reads the cache, fills the gaps with as few
 // exchanges as the servers allow (RFC 10029), follows aliases, and validates.
+//
+// [Resolver.Resolve] and [Resolver.Stream] return records, [Resolver.DialContext]
+// connects to hosts, and [Resolver.Handler] serves DNS clients.
 package resolver
 
 import (
@@ -16,6 +19,7 @@ import (
 	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
+	"github.com/resolverd/resolverd/internal/engine/apierror"
 	"github.com/resolverd/resolverd/internal/engine/hooks"
 	"github.com/resolverd/resolverd/internal/sys/private"
 	"github.com/resolverd/resolverd/iterate"
@@ -110,7 +114,8 @@ type Result struct {
 	Records []dns.RR
 	// Secure reports whether DNSSEC proves the whole answer. A bogus one is an error.
 	Secure bool
-	// Err says why there is no answer.
+	// Err says why there is no answer. [errors.As] finds a [*net.DNSError] in it.
+	// See also [ErrBogus] and [ExtendedError].
 	Err error
 }
 
@@ -120,29 +125,56 @@ type Result struct {
 //
 // When ctx ends Resolve returns, and the lookups go on to fill the cache.
 func (r *Resolver) Resolve(ctx context.Context, name string, types ...uint16) ([]Result, error) {
-	owner, err := wire.ParseName(name)
+	req, err := requestFor(name, types)
 	if err != nil {
 		return nil, err
 	}
-	if len(types) == 0 {
-		return nil, errors.New("no type to resolve")
-	}
-	for i, qtype := range types {
-		switch {
-		case !mqtype.IsDataType(qtype):
-			return nil, fmt.Errorf("%s is not a data type", wire.TypeString(qtype))
-		case slices.Contains(types[:i], qtype):
-			return nil, fmt.Errorf("type %s is repeated", wire.TypeString(qtype))
-		}
-	}
-	answers := r.core.Fill(ctx, engine.Request{Name: owner, Types: types, Flags: wire.RD, Wait: engine.WaitForAll})
+	answers := r.core.Fill(ctx, req)
 	results := make([]Result, len(answers))
-	for i, a := range answers {
-		results[i] = Result{Type: a.Type, Rcode: a.Rcode, Secure: a.Secure, Records: wire.ToRRs(a.Answer, false)}
-		if a.Failed() {
-			results[i].Err = fmt.Errorf("%s %s: %w", owner, wire.TypeString(a.Type), cmp.Or(ctx.Err(), error(a.Cause)))
+	for i := range answers {
+		results[i] = resultOf(ctx, req.Name, &answers[i])
+		if results[i].Err != nil {
 			err = errors.Join(err, results[i].Err)
 		}
 	}
 	return results, err
+}
+
+// Flush forgets the answers, failures, delegations and keys of a name and of all
+// names below it, so "." forgets them all. It fails only if the name is invalid.
+// A lookup that is under way still caches what it finds.
+func (r *Resolver) Flush(name string) error {
+	owner, err := wire.ParseName(name)
+	if err != nil {
+		return err
+	}
+	r.core.Flush(owner, true)
+	return nil
+}
+
+func requestFor(name string, types []uint16) (engine.Request, error) {
+	owner, err := wire.ParseName(name)
+	if err != nil {
+		return engine.Request{}, apierror.InvalidName(name, err)
+	}
+	if len(types) == 0 {
+		return engine.Request{}, errors.New("no type to resolve")
+	}
+	for i, qtype := range types {
+		switch {
+		case !mqtype.IsDataType(qtype):
+			return engine.Request{}, fmt.Errorf("%s is not a data type", wire.TypeString(qtype))
+		case slices.Contains(types[:i], qtype):
+			return engine.Request{}, fmt.Errorf("type %s is repeated", wire.TypeString(qtype))
+		}
+	}
+	return engine.Request{Name: owner, Types: slices.Clone(types), Flags: wire.RD, Wait: engine.WaitForAll}, nil
+}
+
+func resultOf(ctx context.Context, name wire.Name, a *engine.Answer) Result {
+	result := Result{Type: a.Type, Rcode: a.Rcode, Secure: a.Secure, Records: wire.ToRRs(a.Answer, false)}
+	if a.Failed() {
+		result.Err = apierror.New(name, a.Type, cmp.Or(ctx.Err(), error(a.Cause)))
+	}
+	return result
 }
