@@ -10,7 +10,10 @@ import (
 // safeUDPSize is offered in an OPT record that this package has to add (RFC 9715).
 const safeUDPSize = 1232
 
-var errNotAsked = errors.New("mqtype: the query asks for no extra types")
+var (
+	errNotAsked  = errors.New("mqtype: the query asks for no extra types")
+	errAmbiguous = errors.New("mqtype: the answers for the types cannot be told apart")
+)
 
 // Ask makes a query ask for more types beside that of its question. It adds an
 // OPT record if there is none, so call [dns.Msg.SetEdns0] first or not at all.
@@ -33,7 +36,8 @@ func Ask(query *dns.Msg, types ...uint16) error {
 // for the others (RFC 10029 §3.5).
 //
 // After [ErrUnsupported] the reply is an ordinary one to the question, though
-// a failure may be due to the option. After any other error, discard it.
+// a failure may be due to the option. After any other error, as for a reply that
+// is [Ambiguous], discard it and ask standalone for every type.
 func Answered(query, reply *dns.Msg) ([]uint16, error) {
 	asked, err := optionsOf(query).requestedBy(query)
 	if err != nil {
@@ -47,8 +51,17 @@ func Answered(query, reply *dns.Msg) ([]uint16, error) {
 	if err != nil || reply.Truncated || isReferral(reply, query.Question[0].Name, append(asked, primary)...) {
 		return nil, err
 	}
+	if len(listed) > 0 && Ambiguous(reply.Answer) {
+		return nil, errAmbiguous
+	}
 	return listed, nil
 }
+
+// Ambiguous reports whether the answer section of a merged reply gives a name two aliases,
+// or an alias and data, as a load balancer may that answers each type in its own way.
+// Only the order of the records could say which belongs to which type, and that must not
+// count (RFC 10029 §3.5). Such a reply completes no type, not even that of the question.
+func Ambiguous(answer []dns.RR) bool { return rrsetsOf(answer, false).ambiguous() }
 
 func optionsOf(m *dns.Msg) *Options {
 	var options Options

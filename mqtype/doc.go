@@ -6,5 +6,5 @@
 // A server wraps its handler in a [Handler].
 //
 // Programs that read and write packets themselves use [Options] and
-// [Mergeable], which hold the same rules and do not allocate.
+// [Merge], which hold the same rules and allocate only to grow.
 package mqtype

@@ -2,20 +2,26 @@ package mqtype
 
 import (
 	"cmp"
-	"crypto/tls"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/miekg/dns"
 )
 
-// defaultMaxTypes is the limit that RFC 10029 §4 suggests for the public DNS.
-const defaultMaxTypes = 4
+const (
+	// defaultMaxTypes is the limit that RFC 10029 §4 suggests for the public DNS.
+	defaultMaxTypes = 4
+	// defaultWait lets a few types take a round trip each, and ends before a stub asks again.
+	defaultWait = 500 * time.Millisecond
+)
 
 // A Handler adds RFC 10029 to an ordinary handler. It puts each type to Next
-// in turn as a standalone query, and merges the replies. Queries without the
-// options pass through untouched.
+// as a standalone query, and merges the replies by the rule of a [Merge].
+// Queries without the options pass through untouched.
+//
+// Next is called for an extra type on another goroutine, and nothing that it
+// does there reaches the client's connection. A panic there is logged, and raised
+// again in ServeDNS if that is still waiting for the type.
 //
 // By default a [dns.Server] itself turns away messages with no question or an
 // unusual opcode, without the OPT record or the FORMERR that §3.3 calls for.
@@ -33,6 +39,16 @@ type Handler struct {
 	// Zero leaves only the limit of the transport, which for UDP is the lesser
 	// of the sizes that the client and Next offer, or 1232 if Next offers none.
 	MaxSize int
+
+	// Wait is how long the extra types may take in all, once the primary is answered.
+	// Those that are not ready by then are left out, and a call of Next that is under way
+	// runs on after ServeDNS has returned. Zero means 500 ms, and a negative Wait has no end.
+	Wait time.Duration
+
+	// Concurrent has Next asked for all types of a query side by side, and not one after
+	// another. The extra types are then asked before it is known whether the primary
+	// fails or is truncated, in which case their answers are discarded.
+	Concurrent bool
 }
 
 // ServeDNS implements [dns.Handler].
@@ -54,42 +70,17 @@ func (h Handler) ServeDNS(w dns.ResponseWriter, query *dns.Msg) {
 }
 
 func (h Handler) answer(w dns.ResponseWriter, query *dns.Msg, types []uint16) {
-	primary := h.standalone(w, query, query.Question[0].Qtype)
+	types = types[:min(len(types), max(0, cmp.Or(h.MaxTypes, defaultMaxTypes)))]
+	q := &inquiry{Handler: h, query: query, client: client{writer: w}, calls: make(map[uint16]*call)}
+	primary, reply := q.gather(types)
 	if primary.closed {
 		defer w.Close()
 	}
-	if primary.reply == nil {
-		if primary.packet != nil {
-			_, _ = w.Write(primary.packet) // unreadable, so it goes out as from a server without the option
-		}
-		return
+	if reply != nil {
+		_ = w.WriteMsg(reply) // a handler has nobody to tell
+	} else if primary.packet != nil {
+		_, _ = w.Write(primary.packet) // unreadable, so it goes out as from a server without the option
 	}
-	reply := newMerge(query, primary.reply)
-	room := dns.MaxMsgSize
-	limit := cmp.Or(h.MaxSize, room)
-	if strings.HasPrefix(w.LocalAddr().Network(), "udp") {
-		room = udpSize(query)
-		limit = min(limit, udpSize(reply.msg))
-	}
-	reply.fit(room)
-	for _, rrtype := range types[:min(len(types), max(0, cmp.Or(h.MaxTypes, defaultMaxTypes)))] {
-		if !reply.canMerge(rrtype) {
-			continue
-		}
-		if extra := h.standalone(w, query, rrtype).reply; extra != nil {
-			reply.add(rrtype, extra, min(room, limit))
-		}
-	}
-	_ = w.WriteMsg(reply.msg) // a handler has nobody to tell
-}
-
-func (h Handler) standalone(w dns.ResponseWriter, query *dns.Msg, rrtype uint16) *recorder {
-	query = query.Copy()
-	query.Question[0].Qtype = rrtype
-	removeOptions(query.IsEdns0())
-	r := &recorder{ResponseWriter: w}
-	h.Next.ServeDNS(r, query)
-	return r
 }
 
 func reject(w dns.ResponseWriter, query *dns.Msg, rcode int) {
@@ -108,39 +99,3 @@ func removeOptions(opt *dns.OPT) {
 }
 
 func udpSize(m *dns.Msg) int { return max(dns.MinMsgSize, int(m.IsEdns0().UDPSize())) }
-
-// A recorder keeps what a handler writes from reaching the client.
-type recorder struct {
-	dns.ResponseWriter
-	reply  *dns.Msg
-	packet []byte // as given to Write
-	closed bool
-}
-
-func (r *recorder) WriteMsg(reply *dns.Msg) error {
-	r.reply = reply.Copy() // the handler may keep and share it
-	return nil
-}
-
-func (r *recorder) Write(packet []byte) (int, error) {
-	r.packet = slices.Clone(packet)
-	reply := new(dns.Msg)
-	err := reply.Unpack(r.packet)
-	// A TSIG that is already computed would not survive a merge.
-	if err == nil && reply.IsTsig() == nil {
-		r.reply = reply
-	}
-	return len(packet), nil
-}
-
-func (r *recorder) Close() error {
-	r.closed = true
-	return nil
-}
-
-func (r *recorder) ConnectionState() *tls.ConnectionState {
-	if stater, ok := r.ResponseWriter.(dns.ConnectionStater); ok {
-		return stater.ConnectionState()
-	}
-	return nil
-}

@@ -7,17 +7,21 @@ import (
 	"github.com/miekg/dns"
 )
 
-// A merge is a primary reply that grows by extra types (RFC 10029 §3.4).
-type merge struct {
+// A mergedReply is a primary reply that grows by extra types (RFC 10029 §3.4).
+type mergedReply struct {
 	msg      *dns.Msg
 	listed   *dns.EDNS0_LOCAL
 	name     string
 	referral bool
+	rule     Merge
+	optional [][]dns.RR // the additional data of each type, which gets the room that the types leave
+
+	room, limit int // the most that it may take, and that extra types may grow it to
 }
 
-func newMerge(query, primary *dns.Msg) *merge {
+func newMergedReply(query, primary *dns.Msg) *mergedReply {
 	question := query.Question[0]
-	m := &merge{
+	m := &mergedReply{
 		msg:      primary,
 		listed:   &dns.EDNS0_LOCAL{Code: OptionResponse},
 		name:     question.Name,
@@ -30,47 +34,66 @@ func newMerge(query, primary *dns.Msg) *merge {
 	return m
 }
 
-// fit makes room for the empty option. Records that the answer does not need
+// start makes room for the empty option. Records that the answer does not need
 // go first, so that the option causes no truncation (RFC 2181 §9).
-func (m *merge) fit(room int) {
+func (m *mergedReply) start(rrtype uint16, room, limit int) {
+	m.room, m.limit = room, min(room, limit)
+	if !m.referral { // whose glue is not optional (RFC 9471)
+		additional, pseudo := splitPseudo(m.msg.Extra)
+		m.optional, m.msg.Extra = append(m.optional, additional), pseudo
+	}
 	if size(m.msg) > room && !m.referral {
-		_, m.msg.Extra = splitPseudo(m.msg.Extra)
 		m.msg.Ns = slices.DeleteFunc(m.msg.Ns, func(rr dns.RR) bool { return keyOf(rr).rrtype == dns.TypeNS })
 	}
 	if size(m.msg) > room {
 		// Msg.Truncate would split RRsets.
-		m.msg.Truncated, m.msg.Answer, m.msg.Ns = true, nil, nil
+		m.msg.Truncated, m.msg.Answer, m.msg.Ns, m.optional = true, nil, nil, nil
 		_, m.msg.Extra = splitPseudo(m.msg.Extra)
 	}
+	m.rule.Start(dns.CanonicalName(m.name), standaloneOf(m.msg, m.name, rrtype))
 }
 
 // canMerge reports whether any answer for the type could be merged.
-func (m *merge) canMerge(rrtype uint16) bool {
-	return !m.referral && Mergeable(headerOf(m.msg), headerOf(m.msg), rrtype)
+func (m *mergedReply) canMerge(rrtype uint16) bool {
+	return m.rule.barrier == NoObstacle && Mergeable(m.rule.header, m.rule.header, rrtype)
 }
 
 // add merges and lists the standalone reply for a type, wholly or not at all.
-func (m *merge) add(rrtype uint16, extra *dns.Msg, limit int) {
-	if !Mergeable(headerOf(m.msg), headerOf(extra), rrtype) || isReferral(extra, m.name, rrtype) ||
-		extra.RecursionAvailable != m.msg.RecursionAvailable ||
-		conflict(m.msg.Answer, extra.Answer) || conflict(m.msg.Ns, extra.Ns) {
+func (m *mergedReply) add(rrtype uint16, extra *dns.Msg) {
+	if obstacle := m.rule.Add(standaloneOf(extra, m.name, rrtype)); obstacle != NoObstacle {
 		return
 	}
-	additional, pseudo := splitPseudo(m.msg.Extra)
-	more, _ := splitPseudo(extra.Extra)
 	grown := *m.msg
-	grown.Answer = union(m.msg.Answer, extra.Answer)
-	grown.Ns = union(m.msg.Ns, extra.Ns)
-	grown.Extra = append(union(additional, more), pseudo...)
+	grown.Answer, grown.Ns = union(m.msg.Answer, extra.Answer), union(m.msg.Ns, extra.Ns)
 	entry := newTypeList([]uint16{rrtype})
-	if size(&grown)+len(entry) <= limit {
-		*m.msg = grown
-		m.listed.Data = append(m.listed.Data, entry...)
+	if size(&grown)+len(entry) > m.limit {
+		m.rule.Keep(typeList(m.listed.Data).len())
+		return
 	}
+	*m.msg = grown
+	m.listed.Data = append(m.listed.Data, entry...)
+	additional, _ := splitPseudo(extra.Extra)
+	m.optional = append(m.optional, additional)
 }
 
-func headerOf(m *dns.Msg) Header {
-	return Header{Rcode: m.Rcode, Authoritative: m.Authoritative, AuthenticatedData: m.AuthenticatedData, Truncated: m.Truncated}
+// finish adds the additional data of each type for which there is room.
+func (m *mergedReply) finish() *dns.Msg {
+	limit := m.limit
+	if len(m.listed.Data) == 0 {
+		limit = m.room
+	}
+	for _, more := range m.optional {
+		if len(more) == 0 {
+			continue
+		}
+		additional, pseudo := splitPseudo(m.msg.Extra)
+		grown := *m.msg
+		grown.Extra = append(union(additional, more), pseudo...)
+		if size(&grown) <= limit {
+			*m.msg = grown
+		}
+	}
+	return m.msg
 }
 
 // size counts on the longest MAC, since a TSIG gets it only when it is sent.
@@ -114,42 +137,30 @@ func keyOf(rr dns.RR) setKey {
 	return key
 }
 
-func rrsets(rrs []dns.RR) map[setKey][]dns.RR {
-	sets := make(map[setKey][]dns.RR)
-	for _, rr := range rrs {
-		key := keyOf(rr)
-		sets[key] = append(sets[key], rr)
-	}
-	return sets
-}
-
-// union adds to a section the RRsets that it lacks, without changing its argument.
+// union adds to a section the RRsets that it lacks, without changing its arguments.
+// The one copy of a set that both have must outlive neither.
 func union(section, more []dns.RR) []dns.RR {
-	present := rrsets(section)
-	section = slices.Clone(section)
+	ttls := make(map[setKey]uint32)
 	for _, rr := range more {
-		if present[keyOf(rr)] == nil && !contains(section, rr) {
-			section = append(section, rr)
+		ttls[keyOf(rr)] = rr.Header().Ttl
+	}
+	present := make(map[setKey]bool)
+	var all []dns.RR
+	for _, rr := range section {
+		key := keyOf(rr)
+		present[key] = true
+		if ttl, shared := ttls[key]; shared && ttl < rr.Header().Ttl {
+			rr = dns.Copy(rr)
+			rr.Header().Ttl = ttl
+		}
+		all = append(all, rr)
+	}
+	for _, rr := range more {
+		if !present[keyOf(rr)] && !contains(all, rr) {
+			all = append(all, rr)
 		}
 	}
-	return section
-}
-
-// conflict reports whether two sections hold different versions of an RRset,
-// as when a zone changes between queries. Their union would be neither.
-// Signatures may differ, since some servers sign each reply afresh.
-func conflict(a, b []dns.RR) bool {
-	others := rrsets(b)
-	for key, set := range rrsets(a) {
-		if other := others[key]; other != nil && !key.signatures && (!subset(set, other) || !subset(other, set)) {
-			return true
-		}
-	}
-	return false
-}
-
-func subset(some, all []dns.RR) bool {
-	return !slices.ContainsFunc(some, func(rr dns.RR) bool { return !contains(all, rr) })
+	return all
 }
 
 // contains disregards TTL and the letter case of names.

@@ -7,10 +7,11 @@ import "github.com/miekg/dns"
 type Header struct {
 	Rcode                                       int
 	Authoritative, AuthenticatedData, Truncated bool
+	RecursionAvailable                          bool
 }
 
-// Mergeable reports whether the standalone answer for an extra type may join
-// the primary answer (RFC 10029 §3.4).
+// Mergeable reports whether the header and the type of a standalone answer let it
+// join the primary answer (RFC 10029 §3.4). A [Merge] looks at the records too.
 //
 // A listed type promises a complete answer. A failure is none, so it never
 // merges. Nor does RRSIG, whose records form no RRset that could be complete

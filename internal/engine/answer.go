@@ -52,5 +52,16 @@ func (a *Answer) Withhold(verdict Verdict) {
 	a.Withheld = verdict
 }
 
+// Referral returns the zone to whose servers a sends the client, or none.
+// Only a local zone refers, and no other answer has NS records as its authority.
+func (a *Answer) Referral() wire.Name {
+	for i := range a.Authority {
+		if a.Authority[i].Type == dns.TypeNS {
+			return a.Authority[i].Name
+		}
+	}
+	return ""
+}
+
 // Failed reports whether a says nothing about the name.
 func (a *Answer) Failed() bool { return wire.IsFailure(a.Rcode) }

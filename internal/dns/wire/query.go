@@ -7,6 +7,7 @@ import (
 )
 
 // maxQueryRecords bounds the work that a query can cause before it is understood.
+// The names in a larger message, such as an UPDATE, are skipped and not decompressed.
 const maxQueryRecords = 32
 
 // A Query is a request from a client, read without allocating.
@@ -29,13 +30,15 @@ func (q *Query) Parse(packet []byte) error {
 	if err := r.header(&q.Header); err != nil {
 		return err
 	}
-	if r.counts[0]+r.counts[1]+r.counts[2]+r.counts[3] > maxQueryRecords {
+	large := r.counts[0]+r.counts[1]+r.counts[2]+r.counts[3] > maxQueryRecords
+	err := q.readQuestions(&r, large)
+	if err == nil { // even a message that is turned away is read for its OPT (RFC 6891 §6.1.1)
+		err = q.readRecords(&r, large)
+	}
+	if large && q.Opcode == dns.OpcodeQuery {
 		return errRecords
 	}
-	if err := q.readQuestions(&r); err != nil {
-		return err
-	}
-	if err := q.readRecords(&r); err != nil {
+	if err != nil {
 		return err
 	}
 	if r.counts[0] > 1 {
@@ -44,7 +47,10 @@ func (q *Query) Parse(packet []byte) error {
 	return nil
 }
 
-func (q *Query) readQuestions(r *reader) error {
+func (q *Query) readQuestions(r *reader, large bool) error {
+	if large && r.counts[0] > 1 {
+		return r.skipQuestions()
+	}
 	for range r.counts[0] {
 		name, err := r.question(q.spelled[:0], &q.Question)
 		if err != nil {
@@ -58,11 +64,17 @@ func (q *Query) readQuestions(r *reader) error {
 	return nil
 }
 
-func (q *Query) readRecords(r *reader) error {
+func (q *Query) readRecords(r *reader, large bool) error {
 	var buf [maxName]byte
 	for section := AnswerSection; section <= AdditionalSection; section++ {
 		for range r.counts[1+section] {
-			owner, err := r.name(buf[:0])
+			var owner []byte
+			var err error
+			if large {
+				owner, err = r.skipName()
+			} else {
+				owner, err = r.name(buf[:0])
+			}
 			if err != nil {
 				return err
 			}

@@ -91,6 +91,40 @@ func (r *reader) name(dst []byte) ([]byte, error) {
 	return dst, errShort
 }
 
+// skipName returns the next name as it stands in the message, without following its pointer.
+func (r *reader) skipName() ([]byte, error) {
+	for at := r.at; at < len(r.msg); {
+		length := int(r.msg[at])
+		switch {
+		case length >= 0xC0:
+			at += 2
+		case length > maxLabel:
+			return nil, errName
+		default:
+			at += 1 + length
+		}
+		if (length == 0 || length >= 0xC0) && at <= len(r.msg) {
+			name := r.msg[r.at:at]
+			r.at = at
+			return name, nil
+		}
+	}
+	return nil, errShort
+}
+
+func (r *reader) skipQuestions() error {
+	for range r.counts[0] {
+		if _, err := r.skipName(); err != nil {
+			return err
+		}
+		if r.at+4 > len(r.msg) {
+			return errShort
+		}
+		r.at += 4
+	}
+	return nil
+}
+
 // question appends the name to dst and stores the type and class in q.
 func (r *reader) question(dst []byte, q *Question) ([]byte, error) {
 	dst, err := r.name(dst)

@@ -53,6 +53,12 @@ func (r Records) First() string {
 	return string(r[2 : 2+int(Uint16(string(r)))])
 }
 
+// Cut parts the first record, which must exist, from the rest.
+func (r Records) Cut() (first, rest Records) {
+	end := 2 + len(r.First())
+	return r[:end], r[end:]
+}
+
 // Len counts the records.
 func (r Records) Len() int {
 	count := 0

@@ -56,6 +56,16 @@ func (s RRSIG) Signer() Name {
 	return name
 }
 
+// Same reports whether two signatures are one record, apart from the letter case of the signer.
+func (s RRSIG) Same(other RRSIG) bool {
+	if len(s) != len(other) || s[:rrsigSigner] != other[:rrsigSigner] {
+		return false
+	}
+	signer, signature := CutName(string(s[rrsigSigner:]))
+	otherSigner, otherSignature := CutName(string(other[rrsigSigner:]))
+	return signer == otherSigner && signature == otherSignature
+}
+
 // Split returns the fields that are themselves signed, in canonical form, and the signature.
 func (s RRSIG) Split() (signed, signature string) {
 	signer, signature := CutName(string(s[rrsigSigner:]))

@@ -96,6 +96,8 @@ func completed(r *reply, types []uint16) (answered []uint16, note string) {
 		return nil, fmt.Sprintf("invalid reply (%v); asking without MQTYPE", err)
 	case r.Flags.Has(wire.TC):
 		answered = answered[:1]
+	case len(answered) > 1 && mqtype.Ambiguous(wire.ToRRs(r.Answer, false)):
+		return nil, "the answers for the types cannot be told apart; asking without MQTYPE"
 	}
 	if rest := without(types, answered); len(rest) > 0 {
 		note = "the server left out " + typeList(rest) + "; asking standalone"

@@ -9,6 +9,7 @@ import (
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
+	"github.com/resolverd/resolverd/internal/serve/respond"
 	"github.com/resolverd/resolverd/iterate"
 )
 
@@ -78,8 +79,8 @@ func (s *story) tell() *Trace {
 		t.Steps = append(t.Steps, Step{Kind: Note, Start: t.Duration, Types: []string{}, Status: Warning,
 			Summary: "no serials are compared, since no authoritative server gave the answer"})
 	}
-	for i := range s.answers {
-		t.Answers = append(t.Answers, s.answer(i))
+	for i, obstacle := range respond.Obstacles(s.Name, s.answers) {
+		t.Answers = append(t.Answers, s.answer(i, obstacle))
 	}
 	t.Verdict = present.Printable(s.conclusion() + serverRemarks(t.Servers))
 	return t

@@ -17,7 +17,7 @@ import (
 	"github.com/resolverd/resolverd/mqtype"
 )
 
-func (s *story) answer(i int) Answer {
+func (s *story) answer(i int, obstacle mqtype.Obstacle) Answer {
 	a := &s.answers[i]
 	shown := Answer{
 		Type: wire.TypeString(a.Type), Rcode: wire.RcodeString(a.Rcode), Secure: a.Secure,
@@ -31,23 +31,20 @@ func (s *story) answer(i int) Answer {
 		shown.Rcode, shown.Withheld = "", withholdings[a.Withheld].name
 	}
 	if i > 0 {
-		shown.LeftOut = leftOut(&s.answers[0], a)
+		shown.LeftOut = leftOut(&s.answers[0], a, obstacle)
 	}
 	return shown
 }
 
-// leftOut says why an extra type may not join the primary in a reply to a client that asks for AD.
-func leftOut(primary, extra *engine.Answer) string {
-	header := func(a *engine.Answer) mqtype.Header {
-		return mqtype.Header{Rcode: a.Rcode, Authoritative: a.Authoritative, AuthenticatedData: a.Secure}
-	}
+// leftOut words why an extra type may not join the primary in a reply to a client that sets DO.
+func leftOut(primary, extra *engine.Answer, obstacle mqtype.Obstacle) string {
 	first := wire.TypeString(primary.Type)
 	switch {
 	case extra.Withheld != engine.Pass:
 		return "the policy withholds it"
 	case primary.Withheld != engine.Pass:
 		return "the policy withholds " + first
-	case mqtype.Mergeable(header(primary), header(extra), extra.Type):
+	case obstacle == mqtype.NoObstacle:
 		return ""
 	case primary.Failed():
 		return first + " failed, and a failure lists no type"
@@ -57,6 +54,16 @@ func leftOut(primary, extra *engine.Answer) string {
 		return "its AD flag is not that of " + first
 	case primary.Authoritative != extra.Authoritative:
 		return "its AA flag is not that of " + first
+	case primary.Referral() != "":
+		return first + " gets a referral, which lists no type"
+	case extra.Referral() != "":
+		return "it gets a referral"
+	case obstacle == mqtype.Incomplete:
+		return "an answer without records or SOA would then pass for a denial"
+	case obstacle == mqtype.Conflict:
+		return "its aliases or records contradict those of another type"
+	case extra.Type != dns.TypeRRSIG:
+		return "its RA flag is not that of " + first
 	}
 	return "this type is never merged"
 }
@@ -72,7 +79,8 @@ func (s *story) firstFailure() *engine.Answer {
 
 // conclusion words the last line of a trace.
 func (s *story) conclusion() string {
-	var failed, found, absent []uint16
+	var failed, found, absent, referred []uint16
+	var child wire.Name            // to which they are referred
 	var withholding engine.Verdict // the first
 	var ruled ede.Error
 	for i := range s.answers {
@@ -85,6 +93,8 @@ func (s *story) conclusion() string {
 			failed = append(failed, a.Type)
 		case slices.ContainsFunc(a.Answer, func(set wire.RRset) bool { return set.Type == a.Type }):
 			found = append(found, a.Type)
+		case a.Referral() != "":
+			referred, child = append(referred, a.Type), a.Referral()
 		default:
 			absent = append(absent, a.Type)
 		}
@@ -103,6 +113,9 @@ func (s *story) conclusion() string {
 		return fmt.Sprintf("Blocked: %s is %s, as this resolver is configured.", s.lastName(), ruled.Text)
 	case ruled.Reason == ede.Rebinding:
 		return fmt.Sprintf("Withheld: %s of %s, as this resolver is configured.", ruled.Text, s.lastName())
+	case referred != nil:
+		return fmt.Sprintf("Referred: for %s %s a local zone sends clients to the servers of %s, as this resolver is configured.",
+			s.Name, typeList(referred), child)
 	case found == nil && s.answers[0].Rcode == dns.RcodeNameError:
 		return fmt.Sprintf("Denied: %s does not exist%s", s.lastName(), s.assurance())
 	case found == nil:

@@ -15,6 +15,11 @@ type content struct {
 	listed   []uint16
 	merged   []*engine.Answer // one for each listed type
 	cause    ede.Error
+
+	primary *engine.Answer
+	rule    mqtype.Merge
+	ruled   bool              // whether the rule has been told of the primary, which a plain query spares it
+	outline mqtype.Standalone // room for what the rule is told
 }
 
 // A mark is a state of the content that it can return to.
@@ -33,38 +38,38 @@ func (c *content) rewind(m mark) {
 		c.sections[i] = c.sections[i][:length]
 	}
 	c.listed, c.merged, c.cause = c.listed[:m.listed], c.merged[:m.listed], m.cause
+	if c.ruled {
+		c.rule.Keep(m.listed)
+	}
 }
 
 // start makes the content that of the primary answer alone.
 func (c *content) start(q *query, primary *engine.Answer) {
+	c.primary, c.ruled = primary, false
 	c.rewind(mark{cause: primary.Cause})
-	c.add(q, primary)
+	c.add(q, wire.AnswerSection, primary.Answer)
+	c.add(q, wire.AuthoritySection, primary.Authority)
+	c.add(q, wire.AdditionalSection, primary.Additional)
 }
 
-// merge adds an extra type and lists it, unless it must be left out (RFC 10029 §3.4).
-func (c *content) merge(q *query, primary, extra *engine.Answer) Fate {
+var obstacleFates = [...]Fate{mqtype.Mismatch: Mismatch, mqtype.Incomplete: Incomplete, mqtype.Conflict: Conflict}
+
+// merge adds an extra type, without its additional data, and lists it, unless it must be left out (RFC 10029 §3.4).
+func (c *content) merge(q *query, extra *engine.Answer) Fate {
 	switch {
 	case extra.Late:
 		return Late
 	case extra.Withheld != engine.Pass:
 		return Withheld
-	case !mqtype.Mergeable(headerOf(q, primary), headerOf(q, extra), extra.Type):
-		return Mismatch
-	case !complete(primary, extra):
-		return Incomplete
-	case !sameAliases(primary, extra):
-		return Conflict
+	case !c.ruled:
+		c.rule.Start(string(q.question.Name), q.standalone(&c.outline, c.primary))
+		c.ruled = true
 	}
-	for _, earlier := range c.merged {
-		if !sameAliases(earlier, extra) {
-			return Conflict
-		}
+	if obstacle := c.rule.Add(q.standalone(&c.outline, extra)); obstacle != mqtype.NoObstacle {
+		return obstacleFates[obstacle]
 	}
-	before := c.mark()
-	if agrees := c.add(q, extra); !agrees {
-		c.rewind(before)
-		return Conflict
-	}
+	c.add(q, wire.AnswerSection, extra.Answer)
+	c.add(q, wire.AuthoritySection, extra.Authority)
 	c.listed, c.merged = append(c.listed, extra.Type), append(c.merged, extra)
 	if c.cause.Reason == ede.None {
 		c.cause = extra.Cause
@@ -72,33 +77,23 @@ func (c *content) merge(q *query, primary, extra *engine.Answer) Fate {
 	return Merged
 }
 
-func headerOf(q *query, a *engine.Answer) mqtype.Header {
-	flags := q.flags(a)
-	return mqtype.Header{Rcode: a.Rcode, Authoritative: flags.Has(wire.AA), AuthenticatedData: flags.Has(wire.AD)}
-}
-
-// add takes in the sets of an answer that are not yet there. It reports false
-// if one of them contradicts a set that is.
-func (c *content) add(q *query, a *engine.Answer) bool {
-	agrees := true
-	for n, sets := range [...][]wire.RRset{a.Answer, a.Authority, a.Additional} {
-		section := wire.Section(n)
-		for i := range sets {
-			set := &sets[i]
-			if section == wire.AuthoritySection && isProof(set.Type) && !q.do {
-				continue // RFC 4035 §3.2.1
-			}
-			switch held := c.find(section, set.Name, set.Type, covered(set)); {
-			case held == nil:
-				c.sections[section] = append(c.sections[section], set)
-			case set.Type == dns.TypeSOA || set.SameData(*held): // of two serials, either will do
-				held.TTL = min(held.TTL, set.TTL) // the one copy must outlive neither answer
-			default:
-				agrees = false
-			}
+// add takes in the sets that a section does not yet have.
+func (c *content) add(q *query, section wire.Section, sets []wire.RRset) {
+	for i := range sets {
+		set := &sets[i]
+		if !q.shows(section, set) {
+			continue
+		}
+		if held := c.find(section, set.Name, set.Type, covered(set)); held != nil {
+			held.TTL = min(held.TTL, set.TTL) // the one copy must outlive neither answer
+		} else {
+			c.sections[section] = append(c.sections[section], set)
 		}
 	}
-	return agrees
+}
+
+func (c *content) dropAdditional() {
+	c.sections[wire.AdditionalSection] = c.sections[wire.AdditionalSection][:0]
 }
 
 // find returns the set of a section that has the name and type, and covers the given type.
@@ -119,50 +114,17 @@ func covered(set *wire.RRset) uint16 {
 	return wire.Uint16(set.Data.First())
 }
 
-func isProof(rrtype uint16) bool {
-	return rrtype == dns.TypeNSEC || rrtype == dns.TypeNSEC3 || rrtype == dns.TypeDS
-}
-
-// complete reports whether an extra type may be listed as answered. A referral
-// never is. Bare aliases are all that an authoritative server has to say, but
-// beside a primary that goes on to their target they would read as NODATA.
-func complete(primary, extra *engine.Answer) bool {
-	switch {
-	case count(extra.Authority, dns.TypeNS) > 0:
-		return false
-	case conclusive(extra):
-		return true
-	}
-	return extra.Authoritative && len(extra.Answer) > 0 && (!wire.FollowsAliases(primary.Type) || !conclusive(primary))
-}
-
-// conclusive reports whether an answer holds the records asked for, or the SOA that denies them.
-func conclusive(a *engine.Answer) bool {
-	if count(a.Answer, a.Type) > 0 || count(a.Authority, dns.TypeSOA) > 0 {
-		return true
-	}
-	return len(a.Answer) > 0 && !wire.FollowsAliases(a.Type)
-}
-
-// sameAliases reports whether two answers agree on which names are aliases.
-// Answers cached at different times may not, and together they would mislead.
-func sameAliases(a, b *engine.Answer) bool {
-	inA, inB := count(a.Answer, dns.TypeCNAME), count(b.Answer, dns.TypeCNAME)
-	switch {
-	case a.Type == dns.TypeNSEC || b.Type == dns.TypeNSEC || a.Type == dns.TypeRRSIG:
-		return true
-	case a.Type == dns.TypeCNAME || b.Type == dns.TypeCNAME:
-		return min(inA, 1) == min(inB, 1)
-	}
-	return inA == inB
-}
-
-func count(sets []wire.RRset, rrtype uint16) int {
-	n := 0
-	for i := range sets {
-		if sets[i].Type == rrtype {
-			n++
+// holdsSignature reports whether a signature of a name stands in a section as the answer to an RRSIG query.
+func (c *content) holdsSignature(section wire.Section, name wire.Name, signature string) bool {
+	for _, held := range c.sections[section] {
+		if held.Type != dns.TypeRRSIG || held.Name != name {
+			continue
+		}
+		for data := range held.Data.All() {
+			if wire.RRSIG(data).Same(wire.RRSIG(signature)) {
+				return true
+			}
 		}
 	}
-	return n
+	return false
 }

@@ -2,9 +2,9 @@
 // it checks the query, asks the resolver, and writes the answers as one message.
 //
 // A query passes through responder.go, which leads the way; query.go and source.go,
-// which read it; send.go, which applies the policy's verdict and the rate limit; content.go,
-// which merges the types; writer.go, which fits them in a message; and report.go and tap.go,
-// which tell of it.
+// which read it; send.go, which applies the policy's verdict and the rate limit; content.go
+// and standalone.go, which merge the types by the rule of package mqtype; fit.go and writer.go,
+// which fit them in a message; and report.go and tap.go, which tell of it.
 package respond
 
 import (

@@ -145,19 +145,6 @@ func (q *query) clone() *query {
 	return &c
 }
 
-// flags returns the AA and AD bits of the reply that would carry an answer alone.
-func (q *query) flags(a *engine.Answer) wire.Flags {
-	var flags wire.Flags
-	if a.Authoritative {
-		flags |= wire.AA
-	}
-	// AD goes to those who show that they understand it (RFC 6840 §5.8), and did not turn checking off.
-	if a.Secure && (q.do || q.header.Flags.Has(wire.AD)) && !q.header.Flags.Has(wire.CD) {
-		flags |= wire.AD
-	}
-	return flags
-}
-
 // versionFor returns the zone version that a reply reports, if any. A failure
 // forgets where its aliases began, and still has one (RFC 9660 §3.2).
 func (q *query) versionFor(primary *engine.Answer) engine.ZoneVersion {

@@ -97,7 +97,7 @@ const (
 	Signatures            // RRSIG is never merged
 	Late                  // not ready within Settings.Wait
 	Failed                // it, or the primary type
-	Mismatch              // another RCODE, AA or AD than the primary's
+	Mismatch              // another RCODE, AA, AD or RA than the primary's
 	Incomplete            // a referral, or aliases that lead nowhere
 	Conflict              // it contradicts what the reply holds
 	TooLarge              // no room for it
@@ -162,7 +162,7 @@ func (w *writer) fate(extra *engine.Answer) Fate {
 		return Failed
 	}
 	before := w.content.mark()
-	if fate := w.content.merge(w.query, w.primary, extra); fate != Merged {
+	if fate := w.content.merge(w.query, extra); fate != Merged {
 		return fate
 	}
 	w.content.rewind(before)

@@ -66,6 +66,9 @@ func (r *responder) answer(dst []byte, request *server.Request, settings *Settin
 		return r.writer.limit(dst, q, &answers[0]), nil
 	}
 	hit := settings.Resolver.Cached(request.Received, &q.request, answers)
+	if !hit && q.merging {
+		hit = r.cachedTruncation(dst, request.Received, settings, answers)
+	}
 	if hit {
 		return r.writer.send(dst, q, answers, request.Received), nil
 	}
@@ -74,6 +77,27 @@ func (r *responder) answer(dst []byte, request *server.Request, settings *Settin
 		return r.reject(dst, dns.RcodeServerFailure, cause, request.Received), nil
 	}
 	return nil, r.pending(settings, q.clone(), host, r.arrival(request))
+}
+
+// cachedTruncation follows a miss. It reports whether the primary answer is cached and does not fit,
+// in which case the extra types must not be looked up (RFC 10029 §3.4), and leaves the answers ready to send.
+func (r *responder) cachedTruncation(dst []byte, now time.Time, settings *Settings, answers []engine.Answer) bool {
+	q, primary := &r.query, &answers[0]
+	if len(primary.Answer)+len(primary.Authority) == 0 {
+		return false
+	}
+	types := q.request.Types
+	q.request.Types = types[:1]
+	cached := settings.Resolver.Cached(now, &q.request, answers[:1])
+	q.request.Types = types
+	if !cached {
+		return false
+	}
+	for i := 1; i < len(types); i++ {
+		answers[i].Reset(types[i])
+		answers[i].Late = true
+	}
+	return r.writer.truncates(dst, q, primary)
 }
 
 // pending stops counting as waiting before its reply is sent, so a slow reader holds no place.

@@ -66,57 +66,7 @@ func (w *writer) header() wire.Header {
 	h := w.query.header
 	h.Rcode = w.primary.Rcode
 	h.Flags = wire.QR | h.Flags&(wire.RD|wire.CD) | w.query.flags(w.primary)
-	// One who asks a local zone not to recurse, or is referred by it, is talking to an authoritative server.
-	authority := w.primary.Version.Zone != "" && (!h.Flags.Has(wire.RD) || count(w.primary.Authority, dns.TypeNS) > 0)
-	if !authority && w.primary.Cause.Reason != ede.Prohibited {
-		h.Flags |= wire.RA
-	}
 	return h
-}
-
-// writeAll writes every type that may be merged, and reports whether that fits. It nearly always does.
-func (w *writer) writeAll(extras []engine.Answer) bool {
-	w.content.start(w.query, w.primary)
-	for i := range extras {
-		w.content.merge(w.query, w.primary, &extras[i])
-	}
-	size := w.render()
-	if len(w.content.listed) == 0 {
-		return size <= w.query.size
-	}
-	return size <= w.query.mergedSize
-}
-
-// writeWhatFits adds one type at a time, taking back each that does not fit.
-// It reports false if even the primary does not (RFC 10029 §3.4).
-func (w *writer) writeWhatFits(extras []engine.Answer) bool {
-	c := &w.content
-	c.start(w.query, w.primary)
-	for size := w.render(); size > w.query.size; size = w.render() {
-		switch {
-		case c.cause.Text != "": // the first to go (RFC 8914 §3)
-			c.cause.Text = ""
-		case c.cause.Reason != ede.None:
-			c.cause = ede.Error{}
-		case len(c.sections[wire.AdditionalSection]) > 0 && w.primary.Authoritative: // unlike glue (RFC 9471)
-			c.sections[wire.AdditionalSection] = c.sections[wire.AdditionalSection][:0]
-		default:
-			c.rewind(mark{})
-			w.render()
-			return false
-		}
-	}
-	for i := range extras {
-		before := c.mark()
-		if fate := c.merge(w.query, w.primary, &extras[i]); fate != Merged {
-			continue
-		}
-		if size := w.render(); size > w.query.mergedSize {
-			c.rewind(before)
-		}
-	}
-	w.render()
-	return true
 }
 
 // render writes the content after the question, and returns the size of the whole reply.
@@ -125,16 +75,27 @@ func (w *writer) render() int {
 	for n, sets := range &w.content.sections {
 		section := wire.Section(n)
 		for _, set := range sets {
-			w.message.RRset(section, set, w.query.do && !w.signaturesAsked(section, set))
+			if w.query.do && w.primary.Type == dns.TypeRRSIG {
+				w.renderBesideSignatures(section, set)
+			} else {
+				w.message.RRset(section, set, w.query.do)
+			}
 		}
 	}
 	w.options = w.appendOptions(w.options[:0])
 	return w.message.Len() + w.edns().Size()
 }
 
-// signaturesAsked reports whether a set's signatures already stand as the answer to an RRSIG query.
-func (w *writer) signaturesAsked(section wire.Section, set *wire.RRset) bool {
-	return w.primary.Type == dns.TypeRRSIG && w.content.find(section, set.Name, dns.TypeRRSIG, set.Type) != nil
+// renderBesideSignatures writes a set with those of its signatures that the answer to an RRSIG query lacks.
+func (w *writer) renderBesideSignatures(section wire.Section, set *wire.RRset) {
+	w.message.RRset(section, set, false)
+	for rest := set.Sigs; rest != ""; {
+		signature := wire.RRset{Name: set.Name, Type: dns.TypeRRSIG, TTL: set.TTL}
+		signature.Data, rest = rest.Cut()
+		if !w.content.holdsSignature(section, set.Name, signature.Data.First()) {
+			w.message.RRset(section, &signature, false)
+		}
+	}
 }
 
 func (w *writer) edns() wire.EDNS {
