@@ -61,7 +61,7 @@ func Answered(query, reply *dns.Msg) ([]uint16, error) {
 // or an alias and data, as a load balancer may that answers each type in its own way.
 // Only the order of the records could say which belongs to which type, and that must not
 // count (RFC 10029 §3.5). Such a reply completes no type, not even that of the question.
-func Ambiguous(answer []dns.RR) bool { return rrsetsOf(answer, false).ambiguous() }
+func Ambiguous(answer []dns.RR) bool { return rrsetsOf(answer, false).ambiguous(0) }
 
 func optionsOf(m *dns.Msg) *Options {
 	var options Options

@@ -49,10 +49,14 @@ func TestSection35Answered(t *testing.T) {
 		want  []uint16
 		err   error
 	}{
-		"listed":    {"an www A 192.0.2.1", OptionResponse, []uint16{aaaa}, nil},
-		"echoed":    {"an www A 192.0.2.1", OptionQuery, nil, ErrUnsupported},
-		"truncated": {"tc", OptionResponse, nil, nil},
-		"referral":  {"ns www NS ns", OptionResponse, nil, nil},
+		"listed":          {"an www A 192.0.2.1", OptionResponse, []uint16{aaaa}, nil},
+		"echoed":          {"an www A 192.0.2.1", OptionQuery, nil, ErrUnsupported},
+		"truncated":       {"tc", OptionResponse, nil, nil},
+		"two aliases":     {"an www CNAME x; an x A 192.0.2.1; an WWW CNAME y", OptionResponse, nil, errAmbiguous},
+		"two DNAMEs":      {"an @ DNAME x.; an @ DNAME y.", OptionResponse, nil, errAmbiguous},
+		"alias and data":  {"an www A 192.0.2.1; an www CNAME y", OptionResponse, nil, errAmbiguous},
+		"one alias twice": {"an www CNAME x; an www CNAME X; an www NSEC z CNAME", OptionResponse, []uint16{aaaa}, nil},
+		"referral":        {"ns www NS ns", OptionResponse, nil, nil},
 	} {
 		query := asking(t, aaaa, https)
 		reply := scripted(t, query, c.reply)

@@ -39,8 +39,9 @@ type udpClient struct {
 	packet []byte
 }
 
-func (*udpClient) LocalAddr() net.Addr { return &net.UDPAddr{} }
-func (*udpClient) TsigStatus() error   { return nil }
+func (*udpClient) LocalAddr() net.Addr  { return &net.UDPAddr{} }
+func (*udpClient) RemoteAddr() net.Addr { return &net.UDPAddr{} }
+func (*udpClient) TsigStatus() error    { return nil }
 
 func (c *udpClient) WriteMsg(m *dns.Msg) (err error) {
 	c.packet, err = m.Pack()
@@ -113,6 +114,21 @@ func TestSection34ResponseGeneration(t *testing.T) {
 			want: "[A AAAA] [] [A OPT] lists [AAAA HTTPS]"},
 		{name: "two versions of an RRset are not mixed", replies: scripts{a: "an www CNAME old", aaaa: "an www CNAME new"},
 			want: "[CNAME] [] [OPT] lists []"},
+		{name: "an alias does not stand beside data", replies: scripts{a: v4, aaaa: "an www CNAME host; an host AAAA 2001:db8::1"},
+			want: "[A] [] [OPT] lists []"},
+		{name: "a bare alias does not pass for NODATA", replies: scripts{a: "an www CNAME host; an host A 192.0.2.1", aaaa: "an www CNAME host"},
+			want: "[CNAME A] [] [OPT] lists []"},
+		{name: "an ambiguous primary lists nothing", replies: scripts{a: "an www CNAME x; an www CNAME y", aaaa: "an www CNAME x"},
+			want: "[CNAME CNAME] [] [OPT] lists []"},
+		{name: "two versions of an authority RRset are not mixed", replies: scripts{a: v4 + "; ns @ NS x", aaaa: v6 + "; ns @ NS y", https: "an www HTTPS 1 .; ns @ NS X"},
+			want: "[A HTTPS] [NS] [OPT] lists [HTTPS]"},
+		{name: "optional records of the primary make way for a type", replies: scripts{a: v4 + "; " + padding("ar", 430), aaaa: v6},
+			want: "[A AAAA] [] [OPT] lists [AAAA]"},
+		{name: "a type fits without its optional records", replies: scripts{a: v4, aaaa: v6 + "; " + padding("ar", 430)},
+			want: "[A AAAA] [] [OPT] lists [AAAA]"},
+		{name: "a type that did not fit contradicts nothing",
+			replies: scripts{a: v4, aaaa: v6 + "; ns @ NS x; " + padding("an", 450), https: "an www HTTPS 1 .; ns @ NS y"},
+			want:    "[A HTTPS] [NS] [OPT] lists [HTTPS]"},
 		{name: "NXDOMAIN answers every type", replies: scripts{a: "NXDOMAIN; " + soa, aaaa: "NXDOMAIN; " + soa},
 			want: "[] [SOA] [OPT] lists [AAAA]"},
 		{name: "another RCODE is left out", replies: scripts{a: v4, aaaa: "SERVFAIL", https: soa},
@@ -201,5 +217,13 @@ func TestTSIGStaysLast(t *testing.T) {
 	reply, _ := serve(t, Handler{Next: next}, asking(t, aaaa))
 	if got := outline(reply); got != "[] [] [A OPT TSIG] lists [AAAA]" {
 		t.Error(got)
+	}
+}
+
+func TestASharedRRsetHasTheLeastTTL(t *testing.T) {
+	replies := scripts{a: "ns @ 60 SOA ns admin 1 1 1 1 60", aaaa: "ns @ 5 SOA ns admin 2 1 1 1 60"}
+	reply, _ := serve(t, Handler{Next: replies.handler(t)}, asking(t, aaaa))
+	if outline(reply) != "[] [SOA] [OPT] lists [AAAA]" || reply.Ns[0].Header().Ttl != 5 {
+		t.Error(reply)
 	}
 }

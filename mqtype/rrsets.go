@@ -43,17 +43,11 @@ func (s rrsets) follow(name string, rrtype uint16) ending {
 }
 
 // ambiguous reports whether a name has two aliases, or an alias beside data (RFC 2181 §10.1).
-func (s rrsets) ambiguous() bool {
-	for i := range s {
-		set := &s[i]
-		if !isAlias(set.Type) {
-			continue
-		}
-		for j := range s {
-			other := &s[j]
-			rival := other.Type == set.Type && other.Data != set.Data
-			beside := set.Type == dns.TypeCNAME && wire.FollowsAliases(other.Type)
-			if (rival || beside) && other.Name == set.Name {
+// It takes the sets before the given one to agree with each other.
+func (s rrsets) ambiguous(from int) bool {
+	for i := from; i < len(s); i++ {
+		for j := range i {
+			if a, b := &s[i], &s[j]; (a.excludes(b) || b.excludes(a)) && a.Name == b.Name {
 				return true
 			}
 		}
@@ -61,29 +55,27 @@ func (s rrsets) ambiguous() bool {
 	return false
 }
 
-// contradict reports whether two sections hold different versions of an RRset, as when a zone
-// changes between queries. Of two serials either will do, and some servers sign each reply afresh.
-func (s rrsets) contradict(others []RRset) bool {
-	for i := range others {
-		other := &others[i]
-		if other.Type == dns.TypeSOA || other.Type == dns.TypeRRSIG {
-			continue
-		}
-		if held := s.find(other.Name, other.Type); held != nil && held.Data != other.Data {
-			return true
-		}
+// excludes reports whether s is an alias that other could not stand beside.
+func (s *RRset) excludes(other *RRset) bool {
+	if s.Type == other.Type {
+		return (s.Type == dns.TypeCNAME || s.Type == dns.TypeDNAME) && s.Data != other.Data
 	}
-	return false
+	return s.Type == dns.TypeCNAME && wire.FollowsAliases(other.Type)
 }
 
-// union appends the sets that s lacks.
-func (s rrsets) union(others []RRset) rrsets {
+// absorb appends the sets that s lacks. It reports false if it holds another version of one, as when
+// a zone changes between queries. Of two serials either will do, and some servers sign each reply afresh.
+func (s *rrsets) absorb(others []RRset) bool {
 	for i := range others {
-		if held := s.find(others[i].Name, others[i].Type); held == nil || held.Data != others[i].Data {
-			s = append(s, others[i])
+		other := &others[i]
+		held := s.find(other.Name, other.Type)
+		if held == nil {
+			*s = append(*s, *other)
+		} else if held.Data != other.Data && other.Type != dns.TypeSOA && other.Type != dns.TypeRRSIG {
+			return false
 		}
 	}
-	return s
+	return true
 }
 
 func (s rrsets) find(name string, rrtype uint16) *RRset {
@@ -103,5 +95,3 @@ func (s rrsets) has(rrtype uint16) bool {
 	}
 	return false
 }
-
-func isAlias(rrtype uint16) bool { return rrtype == dns.TypeCNAME || rrtype == dns.TypeDNAME }

@@ -58,10 +58,11 @@ func (m *Merge) Start(name string, primary *Standalone) {
 	m.name, m.header, m.barrier = name, primary.Header, NoObstacle
 	m.answer = append(m.answer[:0], primary.Answer...)
 	m.authority = append(m.authority[:0], primary.Authority...)
-	m.members = append(m.members[:0], m.memberOf(primary))
+	m.members = m.members[:0]
+	m.enrol(primary)
 	if primary.Referral {
 		m.barrier = Incomplete
-	} else if m.answer.ambiguous() {
+	} else if m.answer.ambiguous(0) {
 		m.barrier = Conflict
 	}
 }
@@ -75,14 +76,11 @@ func (m *Merge) Add(extra *Standalone) Obstacle {
 		return Incomplete
 	case m.barrier != NoObstacle:
 		return m.barrier
-	case m.answer.contradict(extra.Answer) || m.authority.contradict(extra.Authority):
-		return Conflict
 	}
-	m.answer, m.authority = m.answer.union(extra.Answer), m.authority.union(extra.Authority)
-	m.members = append(m.members, m.memberOf(extra))
-	obstacle := m.readBack()
+	extras := len(m.members) - 1
+	obstacle := m.join(extra)
 	if obstacle != NoObstacle {
-		m.Keep(len(m.members) - 2)
+		m.Keep(extras)
 	}
 	return obstacle
 }
@@ -96,31 +94,42 @@ func (m *Merge) Keep(n int) {
 	m.members, m.answer, m.authority = m.members[:n+1], m.answer[:last.answer], m.authority[:last.authority]
 }
 
-func (m *Merge) memberOf(s *Standalone) member {
-	return member{
-		rrtype: s.Type, ending: rrsets(s.Answer).follow(m.name, s.Type), denied: rrsets(s.Authority).has(dns.TypeSOA),
-		answer: len(m.answer), authority: len(m.authority),
-	}
+// enrol notes how a type reads alone, once its sets are in the reply.
+func (m *Merge) enrol(s *Standalone) *member {
+	m.members = append(m.members, member{})
+	e := &m.members[len(m.members)-1]
+	e.rrtype, e.ending, e.denied = s.Type, rrsets(s.Answer).follow(m.name, s.Type), rrsets(s.Authority).has(dns.TypeSOA)
+	e.answer, e.authority = len(m.answer), len(m.authority)
+	return e
 }
 
-// readBack checks the reply after a type has joined it.
-func (m *Merge) readBack() Obstacle {
-	last := len(m.members) - 1
-	for i := range last {
-		if a, b := &m.members[i], &m.members[last]; a.passesForDenial(b) || b.passesForDenial(a) {
-			return Incomplete
-		}
-	}
-	if m.answer.ambiguous() {
+// join adds a type and reads the reply back. After an obstacle the caller must take it out again.
+func (m *Merge) join(extra *Standalone) Obstacle {
+	held := len(m.answer)
+	if agrees := m.answer.absorb(extra.Answer); !agrees {
 		return Conflict
 	}
-	for i := range m.members {
-		if each := &m.members[i]; m.answer.follow(m.name, each.rrtype) != each.ending {
+	if agrees := m.authority.absorb(extra.Authority); !agrees {
+		return Conflict
+	}
+	joiner := m.enrol(extra)
+	if m.answer.ambiguous(held) || !m.readsAsAlone(joiner) {
+		return Conflict
+	}
+	added := m.answer[held:]
+	for i := range len(m.members) - 1 {
+		earlier := &m.members[i]
+		if earlier.passesForDenial(joiner) || joiner.passesForDenial(earlier) {
+			return Incomplete
+		}
+		if (added.has(dns.TypeCNAME) || added.has(earlier.rrtype)) && !m.readsAsAlone(earlier) {
 			return Conflict
 		}
 	}
 	return NoObstacle
 }
+
+func (m *Merge) readsAsAlone(e *member) bool { return m.answer.follow(m.name, e.rrtype) == e.ending }
 
 // passesForDenial reports whether an answer with neither data nor SOA would gain a meaning from another.
 // A bare alias is all that an authoritative server has to say of a target elsewhere, but beside

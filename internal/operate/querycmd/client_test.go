@@ -93,6 +93,11 @@ func TestFallbacksOfRFC10029Section35(t *testing.T) {
 		{"refuses", onOption(func(m *dns.Msg) { m.Rcode = dns.RcodeRefused }), all},
 		{"lists a type twice", onOption(withOption(mqtype.OptionResponse, 0, 28, 0, 28)), all},
 		{"sends an odd length", onOption(withOption(mqtype.OptionResponse, 0)), all},
+		{"gives an alias beside data", onOption(func(m *dns.Msg) {
+			alias, _ := dns.NewRR("www.example. 60 CNAME v6.example.")
+			m.Answer = append(m.Answer, alias)
+			withOption(mqtype.OptionResponse, 0, 28)(m)
+		}), all},
 		{"sends two OPTs", onOption(func(m *dns.Msg) { m.SetEdns0(512, false).SetEdns0(512, false) }), all},
 		{"lacks EDNS", dns.HandlerFunc(func(w dns.ResponseWriter, query *dns.Msg) {
 			reply := answer(query)

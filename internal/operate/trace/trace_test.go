@@ -12,8 +12,11 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/miekg/dns"
+
 	"github.com/resolverd/resolverd/internal/daemon"
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 	"github.com/resolverd/resolverd/internal/operate/trace"
 	"github.com/resolverd/resolverd/internal/serve/server"
@@ -73,7 +76,7 @@ func newDaemon(t *testing.T, settings string, replaced hosts) (*daemon.Daemon, s
 	}
 	dir := t.TempDir()
 	settings = "state_dir = 'state'\n[upstream]\nroot_hints = 'hints'\n[dnssec]\ntrust_anchor_file = 'anchor'\n" + settings
-	for name, text := range map[string]string{"hints": world.Hints(), "anchor": world.Anchor(), "ads": "ads.plain.example\n", "config": settings} {
+	for name, text := range map[string]string{"hints": world.Hints(), "anchor": world.Anchor(), "ads": "ads.plain.example\n", "home": home, "config": settings} {
 		must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
 	c, err := config.Load(filepath.Join(dir, "config"))
@@ -94,6 +97,8 @@ type story struct {
 
 const (
 	blocking  = "[[blocklist]]\nname = 'ads'\nsource = 'ads'\nclients = ['192.168.1.0/24']\n"
+	local     = "[[zone]]\nname = 'home.example'\nfile = 'home'\n"
+	home      = "$TTL 60\n@ SOA ns admin 1 1 1 1 60\n@ NS ns\nns A 192.0.2.9\nkid NS ns\n"
 	forwarded = "[[forward]]\nzone = 'corp'\nservers = ['192.0.2.53']\n"
 )
 
@@ -184,11 +189,23 @@ var stories = []story{
 	},
 	{name: "another client's list", ask: "tracked.shop.example", settings: blocking, verdict: "Denied", hides: []string{"Policy"}},
 	{name: "rebinding", ask: "intranet.shop.example", settings: "[rebinding]\nprotect = true\n", verdict: "Withheld", shows: []string{"Policy"}},
+	{
+		name: "a local referral is no denial", ask: "www.kid.home.example A AAAA", settings: local,
+		verdict: "sends clients to the servers of kid.home.example.", shows: []string{"A gets a referral"}, hides: []string{"Denied"},
+	},
 	{name: "local data", ask: "localhost", verdict: "by this resolver's local data.", hides: []string{"Zone"}},
 	{
 		name: "a forwarder is not asked for ZONEVERSION", ask: "www.corp", settings: forwarded, allServers: true,
 		hosts: func(t *testing.T) hosts {
-			return hosts{"192.0.2.53": hostOf(t, "192.0.2.53", hierarchy.Zone{Name: "corp.", Servers: "192.0.2.53", Text: site})}
+			host := hostOf(t, "192.0.2.53", hierarchy.Zone{Name: "corp.", Servers: "192.0.2.53", Text: site})
+			return hosts{"192.0.2.53": func(ctx context.Context, r server.Request, send func([]byte)) {
+				var query wire.Query
+				err := query.Parse(r.Packet)
+				if _, asked := query.EDNS.Options.Get(dns.EDNS0ZONEVERSION); asked || err != nil {
+					t.Errorf("the forwarder was sent %x", r.Packet)
+				}
+				host(ctx, r, send)
+			}}
 		},
 		verdict: "Resolved", shows: []string{"Forwarder 192.0.2.53 for corp.", "no serials are compared"}, hides: []string{"serial "},
 	},

@@ -43,6 +43,7 @@ dangling CNAME nowhere
 away     CNAME www.net.
 doomed   CNAME down.net.
 child    NS    ns.child
+inner    CNAME x.child
 ns.child A     192.0.2.54
 pool     A     192.0.2.11
 pool     A     192.0.2.12
@@ -50,6 +51,7 @@ big      A     192.0.2.2
 big      AAAA  2001:db8::2
 big      TXT   ` + strings.Repeat(strings.Repeat("x", 200)+" ", 3) + `
 huge     TXT   ` + strings.Repeat(strings.Repeat("x", 200)+" ", 7) + "\n",
+	"many.example": apex + manyServers(),
 	"com": apex + `
 example NS ns.example.net.
 example DS 370 13 2 ` + strings.Repeat("be", 32) + `
@@ -58,6 +60,15 @@ signed A 192.0.2.3
 signed RRSIG A` + signature + `
 signed AAAA 2001:db8::3
 signed RRSIG AAAA` + signature,
+}
+
+// manyServers is an NS set that fits in 512 octets only without its addresses.
+func manyServers() string {
+	var text strings.Builder
+	for i := range 8 {
+		fmt.Fprintf(&text, "@ NS n%d\nn%[1]d A 192.0.2.%[1]d\nn%[1]d AAAA 2001:db8::%[1]d\n", i)
+	}
+	return text.String()
 }
 
 // A forwarder has an A and an AAAA record at every name. It fails for down.net.

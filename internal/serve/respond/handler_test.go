@@ -83,12 +83,12 @@ func TestPendingOutlivesItsPacketAndResponder(t *testing.T) {
 var hits = []struct {
 	name, ask string
 	records   int
-}{{"one type", "hit.net. A", 1}, {"three types", "hit.net. A +AAAA +HTTPS", 3}}
+}{{"one type", "hit.net. A", 1}, {"three types", "hit.net. A +AAAA +HTTPS", 3}, {"an alias", "to.net. A +AAAA +HTTPS", 4}}
 
 // hit returns a function that answers a query from the cache.
 func hit(tb testing.TB, query string, records int) func() {
 	f := newFixture(tb)
-	f.fill("hit.net. 300 A 198.51.100.1", "hit.net. 300 AAAA 2001:db8::1", "hit.net. 300 HTTPS 1 . alpn=h2")
+	f.fill("to.net. 300 CNAME hit.net.", "hit.net. 300 A 198.51.100.1", "hit.net. 300 AAAA 2001:db8::1", "hit.net. 300 HTTPS 1 . alpn=h2")
 	request, buf := f.request(packetOf(query)), make([]byte, 0, wire.SafeUDPSize)
 	return func() {
 		const answerCount = 7

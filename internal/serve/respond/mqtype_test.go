@@ -1,6 +1,8 @@
 package respond
 
 import (
+	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -89,6 +91,9 @@ func TestMismatchesAreLeftOut(t *testing.T) {
 		{name: "AA", ask: "example.com. NS +DS", want: "NOERROR ns=NS ar=OPT listed="},
 		{name: "AD", setup: secureA, ask: "www.net. A +AAAA", with: []edit{dnssecOK}, want: "NOERROR ad an=A ar=OPT listed="},
 		{name: "AD that the client would not see", setup: secureA, ask: "www.net. A +AAAA", want: "NOERROR an=A,AAAA ar=OPT listed=AAAA"},
+		{name: "RA", ask: "inner.lan.example. CNAME +A", want: "NOERROR aa an=CNAME ar=OPT listed="},
+		{name: "RA of a referral behind an alias", ask: "inner.lan.example. A +CNAME", want: "NOERROR aa an=CNAME ns=NS ar=A,OPT listed="},
+		{name: "a bare alias would pass for NODATA", setup: cachedA, ask: "away.lan.example. AAAA +A", with: []edit{noRecursion}, want: "NOERROR aa an=CNAME ar=OPT listed="},
 		{name: "referral", ask: "x.child.lan.example. A +AAAA", want: "NOERROR ns=NS ar=A,OPT listed="},
 		{name: "RRSIG", ask: "signed.com. A +RRSIG +AAAA", want: "NOERROR aa an=A,AAAA ar=OPT listed=AAAA"},
 		{name: "not cached, without RD", setup: cachedA, ask: "www.net. A +AAAA", with: []edit{noRecursion}, want: "NOERROR an=A ar=OPT listed="},
@@ -117,6 +122,64 @@ func TestExtraTypesNeverTruncate(t *testing.T) {
 		{name: "exact fit", ask: query, with: []edit{payload(size)}, want: "NOERROR aa an=A,AAAA,TXT ar=OPT listed=AAAA,TXT"},
 		{name: "one octet short", ask: query, with: []edit{payload(size - 1)}, want: "NOERROR aa an=A,AAAA ar=OPT listed=AAAA"},
 		{name: "a later type still fits", ask: "big.lan.example. A +TXT +AAAA", with: []edit{payload(512)}, want: "NOERROR aa an=A,AAAA ar=OPT listed=AAAA"},
+	})
+}
+
+func TestOptionalAddressesCrowdOutNoType(t *testing.T) {
+	f := newFixture(t)
+	servers, addresses := strings.Repeat(",NS", 9)[1:], "A"+strings.Repeat(",A,AAAA", 8)
+	whole := f.ask("many.example. NS +SOA")
+	whole.expect(t, "NOERROR aa an="+servers+",SOA ar="+addresses+",OPT listed=SOA")
+	f.ask("many.example. NS +SOA", payload(whole.size-1)).expect(t, "NOERROR aa an="+servers+",SOA ar=OPT listed=SOA")
+	f.ask("many.example. SOA +NS", payload(512)).expect(t, "NOERROR aa an=SOA,"+servers+" ar=OPT listed=NS")
+
+	f.MaxMergedSize = 100 // no type fits, so the addresses have the room
+	f.ask("many.example. NS +SOA").expect(t, "NOERROR aa an="+servers+" ar="+addresses+",OPT listed=")
+}
+
+func TestACachedPrimaryThatTruncatesStartsNoLookup(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t)
+		f.fill("big.net. 300 TXT " + strings.Repeat(strings.Repeat("x", 200)+" ", 3))
+		f.ask("big.net. TXT +A +AAAA", payload(512)).expect(t, "NOERROR tc ar=OPT listed=")
+		time.Sleep(time.Minute)
+		if sent := len(f.upstream.sizes); sent > 0 {
+			t.Errorf("%d queries went upstream", sent)
+		}
+		f.ask("big.net. TXT +A +AAAA").expect(t, "NOERROR an=TXT,A,AAAA ar=OPT listed=A,AAAA")
+	})
+}
+
+// A lookup for RRSIG gives one set with the signatures of all types, which may be older than theirs.
+func TestASignatureStandsOnce(t *testing.T) {
+	const name = "www.net. 300 "
+	ofA, ofAAAA := name+"RRSIG A"+signature, name+"RRSIG AAAA"+signature
+	newer := strings.Replace(ofAAAA, "2040", "2041", 1)
+	f := newFixture(t)
+	sets := must(wire.FromRRs(records(name+"A 198.51.100.1", ofA, name+"AAAA 2001:db8::1", ofAAAA, newer)...))
+	older, _ := sets[1].Sigs.Cut()
+	for _, set := range append(sets, wire.RRset{Name: sets[0].Name, Type: dns.TypeRRSIG, Data: sets[0].Sigs + older}) {
+		private.Of(f.cache).Put(time.Now(), &engine.Link{
+			Name: set.Name, Zone: wire.Root, Type: set.Type, TTL: 300, Rank: engine.Authoritative, Answer: []wire.RRset{set},
+		})
+	}
+	r := f.ask("www.net. RRSIG +AAAA +A", dnssecOK)
+	r.expect(t, "NOERROR an=RRSIG,RRSIG,AAAA,RRSIG,A ar=OPT listed=AAAA,A")
+	if distinct := dns.Dedup(slices.Clone(r.Answer), nil); len(distinct) != len(r.Answer) {
+		t.Errorf("a record stands twice:\n%s", &r.Msg)
+	}
+}
+
+func TestALargeMessageKeepsItsOPT(t *testing.T) {
+	large := func(m *dns.Msg) { m.Ns = slices.Repeat(records("www.net. 300 A 192.0.2.1"), 100); m.Compress = true }
+	update := func(m *dns.Msg) { m.Opcode = dns.OpcodeUpdate }
+	questions := func(m *dns.Msg) { m.Question = slices.Repeat(m.Question, 100) }
+	run(t, []exchange{
+		{name: "UPDATE with the option", ask: "net. SOA +A", with: []edit{large, update}, want: formErr},
+		{name: "UPDATE", ask: "net. SOA", with: []edit{large, update}, want: "NOTIMP ar=OPT ede=21"},
+		{name: "UPDATE without EDNS", ask: "net. SOA", with: []edit{large, update, noEDNS}, want: "NOTIMP"},
+		{name: "QUERY", ask: "net. SOA", with: []edit{large}, want: formErr},
+		{name: "many questions", ask: "net. SOA", with: []edit{questions}, want: formErr},
 	})
 }
 

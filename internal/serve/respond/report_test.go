@@ -54,6 +54,7 @@ func TestEveryExtraTypeIsReportedWithItsFate(t *testing.T) {
 		{name: "the primary failed", ask: "half.net. AAAA +A", want: "failed=1"},
 		{name: "refused", setup: stranger, ask: localName + " +AAAA +MX", want: "failed=2"},
 		{name: "RCODE", ask: "dangling.lan.example. A +AAAA +CNAME", want: "merged=1 mismatch=1"},
+		{name: "RA", ask: "inner.lan.example. A +CNAME", want: "mismatch=1"},
 		{name: "referral", ask: "x.child.lan.example. A +AAAA", want: "incomplete=1"},
 		{name: "the name has become an alias", ask: "www.net. A +AAAA", want: "conflict=1", setup: func(f *fixture) {
 			f.fill("www.net. 300 A 198.51.100.1", "www.net. 300 CNAME cdn.net.")
