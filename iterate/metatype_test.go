@@ -10,6 +10,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/cache"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/budget"
@@ -56,7 +57,7 @@ func TestRFC10029_3_2_ANYIsNeverMerged(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		forwarder := &strictForwarder{t: t}
 		servers := []iterate.Forwarder{{Addr: netip.MustParseAddrPort("192.0.2.53:53")}}
-		it, err := iterate.New(iterate.Config{Forward: []iterate.Forward{{Zone: ".", Servers: servers}}, UDP: forwarder, TCP: forwarder})
+		it, err := iterate.New(iterate.Config{Forward: []iterate.Forward{{Zone: ".", Servers: servers}}, UDP: forwarder, TCP: forwarder}, cache.New(1<<20))
 		if err != nil {
 			t.Fatal(err)
 		}

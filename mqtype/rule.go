@@ -1,6 +1,12 @@
 package mqtype
 
-import "github.com/miekg/dns"
+import (
+	"slices"
+
+	"github.com/miekg/dns"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+)
 
 // A Standalone outlines the reply that one type would get if it were asked for alone.
 type Standalone struct {
@@ -67,7 +73,8 @@ func (m *Merge) Start(name string, primary *Standalone) {
 	}
 }
 
-// Add takes in an extra type, unless it returns an obstacle. It does not keep extra.
+// Add takes in an extra type, which the reply must not yet have, unless it returns an obstacle.
+// It does not keep extra.
 func (m *Merge) Add(extra *Standalone) Obstacle {
 	switch {
 	case !Mergeable(m.header, extra.Header, extra.Type):
@@ -76,6 +83,11 @@ func (m *Merge) Add(extra *Standalone) Obstacle {
 		return Incomplete
 	case m.barrier != NoObstacle:
 		return m.barrier
+	}
+	if m.followsPrimary(extra) {
+		m.answer = append(m.answer, extra.Answer[len(extra.Answer)-1])
+		m.members = append(m.members, member{rrtype: extra.Type, ending: m.members[0].ending, answer: len(m.answer), authority: len(m.authority)})
+		return NoObstacle
 	}
 	extras := len(m.members) - 1
 	obstacle := m.join(extra)
@@ -101,6 +113,23 @@ func (m *Merge) enrol(s *Standalone) *member {
 	e.rrtype, e.ending, e.denied = s.Type, rrsets(s.Answer).follow(m.name, s.Type), rrsets(s.Authority).has(dns.TypeSOA)
 	e.answer, e.authority = len(m.answer), len(m.authority)
 	return e
+}
+
+// followsPrimary spots the usual case, which needs no reading back: each type so far has the primary's
+// aliases and then one set of its own at their end, and so has this one.
+func (m *Merge) followsPrimary(extra *Standalone) bool {
+	aliases := m.members[0].ending.aliases
+	if len(extra.Answer) != aliases+1 || len(m.answer) != aliases+len(m.members) || len(extra.Authority) > 0 {
+		return false
+	}
+	for i := range m.members {
+		if e := &m.members[i]; e.ending != (ending{aliases, data}) || e.rrtype != m.answer[aliases+i].Type || !wire.FollowsAliases(e.rrtype) {
+			return false
+		}
+	}
+	own := &extra.Answer[aliases]
+	return own.Type == extra.Type && wire.FollowsAliases(own.Type) && own.Name == m.answer[aliases].Name &&
+		slices.Equal(extra.Answer[:aliases], m.answer[:aliases])
 }
 
 // join adds a type and reads the reply back. After an obstacle the caller must take it out again.
