@@ -37,7 +37,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	handler := mqtype.Handler{Next: r.Handler()}
+	handler := mqtype.Handler{Next: r.Handler(), Concurrent: true}
 	failed := make(chan error)
 	for _, network := range []string{"udp", "tcp"} {
 		go func() { failed <- dns.ListenAndServe(*listen, network, handler) }()
