@@ -60,6 +60,18 @@ func TestRFC10029_3_5_AnAmbiguousReplyCompletesNothing(t *testing.T) {
 	}
 }
 
+func TestRFC10029_3_5_NODATABesideAnAliasDeniesNoTarget(t *testing.T) {
+	t.Parallel()
+	const wwwAAAA = "www.example. AAAA 2001:db8::80"
+	for aliased, records := range map[uint16]string{dns.TypeA: wwwA, dns.TypeAAAA: wwwAAAA} {
+		tb.Run(t, tb.Scenario{
+			Name: "from a forwarder, with an alias only for " + wire.TypeString(aliased), Zone: site,
+			Config: forward(".", tb.Example), Faults: atExample(balancer(0, map[uint16]string{aliased: "lb.example. CNAME www.example.\n" + records})),
+			Steps: []tb.Step{meet, {Ask: "lb.example. A"}, {Ask: "www.example. A", Answer: wwwA}, {Ask: "www.example. AAAA", Answer: wwwAAAA}},
+		})
+	}
+}
+
 func TestRFC2181_10_1_OfTwoAliasesOrderDecidesNothing(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(6) {

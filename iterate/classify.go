@@ -54,6 +54,7 @@ type source struct {
 	zone      wire.Name
 	forward   bool
 	recursing bool // whether a server of the zone was asked as a resolver
+	merged    bool // whether the reply answers several types
 	validated bool // whether the caller will check signatures
 	// covers reports whether no zone cut is known between the zone and a name within it.
 	covers func(wire.Name) bool
@@ -61,6 +62,7 @@ type source struct {
 
 // classify says what a reply means for its question and for the extra types that it lists.
 func (s source) classify(m *wire.Message, qtype uint16, listed []uint16) *reply {
+	s.merged = len(listed) > 0
 	r := s.primary(m, qtype)
 	fromResolver := !s.forward && m.Flags.Has(wire.RA) && !m.Flags.Has(wire.AA)
 	r.offersRecursion = fromResolver && (r.kind == lame || (r.kind == doubtful && r.empty()))
@@ -137,7 +139,7 @@ func (s source) chain(m *wire.Message, qtype uint16) []engine.Link {
 		if !ok {
 			break
 		}
-		link.Hearsay = len(links) > 0 && (links[len(links)-1].Hearsay || !s.speaksFor(&link))
+		link.Hearsay = len(links) > 0 && (links[len(links)-1].Hearsay || !s.speaksFor(&link) || s.mayDenyAnAlias(&link, links))
 		provable := s.validated && hasSignatures(&link)
 		if link.Hearsay && !provable {
 			break
@@ -157,6 +159,16 @@ func (s source) chain(m *wire.Message, qtype uint16) []engine.Link {
 // server may still hold an old address for it, or deny what it merely did not look up.
 func (s source) speaksFor(target *engine.Link) bool {
 	return s.forward || (target.Name == s.zone && !target.Negative())
+}
+
+// mayDenyAnAlias reports whether a NODATA in a merged reply could as well be meant for one of the names that
+// lead to it. If "lb" is an alias of "www" for A, and has no AAAA, the reply reads as if "www" had none.
+func (s source) mayDenyAnAlias(target *engine.Link, aliases []engine.Link) bool {
+	if !s.merged || target.Kind != engine.NoData {
+		return false
+	}
+	zone := target.Authority[0].Name // a target is denied only with an SOA
+	return slices.ContainsFunc(aliases, func(alias engine.Link) bool { return alias.Name.Within(zone) })
 }
 
 func hasSignatures(link *engine.Link) bool {

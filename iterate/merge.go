@@ -148,6 +148,13 @@ func (x *exchange) listed() ([]uint16, bool) {
 	return listed, true
 }
 
+// heldBack reports whether a forwarder may have waited in vain for an extra type before it
+// replied. Were that wait taken for a round trip, the next such query would never be overdue.
+func (x *exchange) heldBack() bool {
+	listed, ok := x.message.EDNS.Options.Get(mqtype.OptionResponse)
+	return ok && x.cut.forward && len(listed)/2 < len(x.question.extra)
+}
+
 // speaksOfName reports whether a message has an RCODE under which its records count.
 func speaksOfName(m *wire.Message) bool {
 	return !wire.IsFailure(m.Rcode)

@@ -1,6 +1,7 @@
 package iterate_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -21,7 +22,9 @@ func TestNoTypeWaitsLongForOneThatItsClientDidNotAskFor(t *testing.T) {
 	const soon = 200 * time.Millisecond // less than the forwarder waits for an extra type
 	tb.Run(t,
 		behindAForwarder("a plain A, for HTTPS", dns.TypeHTTPS, func(b *tb.Env) {
-			b.Play(tb.Step{Ask: "www.example. A", Answer: wwwA, Within: soon})
+			for i := range 30 { // long enough for the forwarder's late replies to come in
+				b.Play(tb.Step{After: 100 * time.Millisecond, Ask: fmt.Sprintf("n%d.example. A", i), Types: "A /", Within: soon})
+			}
 		}),
 		behindAForwarder("an A that comes just after HTTPS", dns.TypeHTTPS, func(b *tb.Env) {
 			b.Together("", tb.Step{Ask: "www.example. HTTPS", Rcode: "SERVFAIL", EDE: "22"}, tb.Step{After: time.Millisecond, Ask: "www.example. A", Within: soon})

@@ -41,6 +41,9 @@ func (x *exchange) roundTrip(ctx context.Context) error {
 	if overTCP && x.server.via == nil {
 		rtt /= 2 // the handshake took the other half
 	}
+	if x.heldBack() {
+		rtt = x.server.atMostUsual(rtt, now)
+	}
 	x.servers.replied(x.server, rtt, now)
 	if x.message.Flags.Has(wire.TC) && x.server.via == nil && !x.stream {
 		x.needs(2)

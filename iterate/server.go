@@ -159,6 +159,16 @@ func (s *server) hedgeDelay(now time.Time) time.Duration {
 	return unknownHedgeDelay
 }
 
+// atMostUsual caps a round trip at the smoothed one, if that is known.
+func (s *server) atMostUsual(rtt time.Duration, now time.Time) time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.measured(now) {
+		return min(rtt, s.rtt)
+	}
+	return rtt
+}
+
 func (s *server) lastHeard() time.Time {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -95,7 +95,7 @@ func (a *attempt) resend(ctx context.Context) {
 		a.giveUp = a.now
 	}
 	a.candidates.readmit(a.now)
-	delay, sent := minHedgeDelay, 0
+	delay, sent, alive := minHedgeDelay, 0, a.candidates.anyAlive(a.now)
 	for _, to := range a.candidates.leastAsked(roundWidth) {
 		hedgeDelay := to.hedgeDelay(a.now)
 		delay = max(delay, hedgeDelay)
@@ -111,7 +111,7 @@ func (a *attempt) resend(ctx context.Context) {
 		}
 	}
 	a.due = a.now.Add(a.timing.gap(a.rounds, delay))
-	if !a.candidates.anyAlive(a.now) { // quick rounds are for a lost packet, not an outage
+	if !alive { // quick rounds are for a lost packet, not an outage
 		a.due = a.now.Add(a.timing.maxGap)
 	}
 }
@@ -126,7 +126,7 @@ func (a *attempt) newExchange(to *candidate) *exchange {
 	x := &exchange{walk: a.walk, cut: a.candidates.cut, server: to.server, question: a.question, recurse: to.recurse}
 	x.deadline = later(a.giveUp, a.now.Add(lateListen))
 	x.withoutEDNS = x.mayOmitEDNS() && to.rejectsEDNS(a.now)
-	if !a.carriesExtra() || x.withoutEDNS || !to.merges(a.now) {
+	if !a.carriesExtra(to) || x.withoutEDNS || !to.merges(a.now) {
 		x.question.extra = nil
 	}
 	return x
@@ -134,8 +134,9 @@ func (a *attempt) newExchange(to *candidate) *exchange {
 
 // carriesExtra reports whether the present wave has the extra types. A forwarder holds its reply
 // back for a type that is slow, which no client must wait for twice unless it asked for it.
-func (a *attempt) carriesExtra() bool {
-	if a.candidates.cut.forward && a.question.unasked {
+// Nor is there a quick second round for a silent server.
+func (a *attempt) carriesExtra(to *candidate) bool {
+	if (a.candidates.cut.forward && a.question.unasked) || to.silent(a.now) {
 		return a.waves == 0
 	}
 	return a.waves < mergedWaves

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/miekg/dns"
 
@@ -46,7 +47,10 @@ func newSmallWorld(t *testing.T, dropped ...uint16) *smallWorld {
 		hierarchy.Zone{Name: "gone.example.", Servers: "192.0.2.9"})
 	noError(t, err)
 	network := hierarchy.InMemory()
-	t.Cleanup(network.Close)
+	t.Cleanup(func() {
+		network.Close()
+		time.Sleep(time.Minute) // a bubble must outlive the priming, which nobody waits for
+	})
 	for addr, host := range tree.Servers() {
 		for _, qtype := range dropped {
 			host = droppingType(qtype, hierarchy.Ordinary(host))

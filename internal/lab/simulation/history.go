@@ -8,6 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/mqtype"
 )
 
@@ -143,6 +144,12 @@ func (q *query) cause() *dns.EDNS0_EDE {
 func (q *query) stale() bool {
 	cause := q.cause()
 	return cause != nil && (cause.InfoCode == dns.ExtendedErrorCodeStaleAnswer || cause.InfoCode == dns.ExtendedErrorCodeStaleNXDOMAINAnswer)
+}
+
+// unmarkable reports whether the reply has no room for an Extended DNS Error, which then goes first (RFC 8914 §3).
+func (q *query) unmarkable() bool {
+	const bareCode = 6
+	return q.size > wire.SafeUDPSize-bareCode && q.size <= wire.SafeUDPSize
 }
 
 // waited reports whether the client waited as long as it must before it may get stale data.

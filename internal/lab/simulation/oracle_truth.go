@@ -17,6 +17,8 @@ const (
 	clockNotice = 1100 * time.Millisecond
 	// staleAfter is how long a client waits for a lookup before it gets stale data (RFC 8767 §5).
 	staleAfter = 1800 * time.Millisecond
+	// staleTTL is what it is told of that data (RFC 8767 §4).
+	staleTTL = 30 * time.Second
 )
 
 // A claim is what a reply says of one name and type.
@@ -145,12 +147,13 @@ func (o *oracle) judgeAge(q *query, c claim, z *zone, e *edition) {
 		o.judged[checkAge]++
 	}
 	age -= ageSlack + o.unnoticedStep(q)
+	stale := q.stale() || (q.unmarkable() && ttlOf(c.carrier) <= staleTTL && o.settings.maxStale > 0)
 	switch left := ttlOf(c.carrier); {
-	case q.stale() && age > allowed+o.settings.maxStale:
+	case stale && age > allowed+o.settings.maxStale:
 		o.reject(truth, q, "stale beyond max_stale", "%s has a TTL of %v, and changed at %s", c.name, allowed, seconds(e.until))
-	case !q.stale() && left > allowed:
+	case !stale && left > allowed:
 		o.reject(truth, q, "a TTL above the zone's", "%s has %v of %v left", c.name, left, allowed)
-	case !q.stale() && age+left > allowed:
+	case !stale && age+left > allowed:
 		o.reject(truth, q, "older than its TTL", "%s has %v of %v left, but changed at %s", c.name, left, allowed, seconds(e.until))
 	}
 }

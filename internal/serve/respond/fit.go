@@ -67,7 +67,11 @@ func (w *writer) fitExtra(extra *engine.Answer) {
 		return
 	}
 	size := w.render()
-	if size > w.limitOfSize() && c.cause != before.cause { // its Extended DNS Error is optional too
+	if size > w.limitOfSize() && c.cause != before.cause { // its Extended DNS Error is optional too, the text first
+		c.cause.Text = ""
+		size = w.render()
+	}
+	if size > w.limitOfSize() && c.cause != before.cause {
 		c.cause = before.cause
 		size = w.render()
 	}
