@@ -317,6 +317,9 @@ func (r *rig) upstream() []sentQuery {
 
 // upstreamFor asks a question, and returns the queries that the daemon sent for it.
 func (r *rig) upstreamFor(name string, qtype uint16) []sentQuery {
+	if !r.sockets {
+		time.Sleep(time.Second) // or the probe of an earlier question could count for this one
+	}
 	before := len(r.upstream())
 	r.ask(name, qtype)
 	if !r.sockets {
