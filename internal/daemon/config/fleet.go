@@ -13,7 +13,8 @@ import (
 
 // Fleet is the part of the [server] table for a node behind a load balancer.
 type Fleet struct {
-	ProxyFrom []netip.Prefix
+	ProxyFrom     []netip.Prefix
+	ForwardedFrom []netip.Prefix // whose X-Forwarded-For is believed
 	// Of the CookieSecrets the first signs, and all verify.
 	CookieSecrets []cookie.Secret
 	DrainDelay    time.Duration
@@ -22,6 +23,7 @@ type Fleet struct {
 func (f *Fleet) fleetKeys() []key {
 	return []key{
 		list("proxy_from", Restart, &f.ProxyFrom, quoted(parsePrefix)),
+		list("forwarded_from", Restart, &f.ForwardedFrom, quoted(parsePrefix)),
 		list("cookie_secret", Live, &f.CookieSecrets, cookieSecret).defaultMeans("random").orOne(),
 		setting("drain_delay", Live, &f.DrainDelay, duration(time.Minute)).byDefault(`"0s"`),
 	}

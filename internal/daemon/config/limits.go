@@ -1,5 +1,7 @@
 package config
 
+import "net/netip"
+
 // Limits is the [limits] table: how much work may be under way before more is shed.
 type Limits struct {
 	Lookups           int
@@ -11,6 +13,8 @@ type Limits struct {
 	RateLimit bool
 	Rate      Size // a second
 	RateBurst Size
+
+	Exempt []netip.Prefix // from the limits for one client or network
 }
 
 func (l *Limits) keys() []key {
@@ -24,5 +28,6 @@ func (l *Limits) keys() []key {
 		setting("rate_limit", Live, &l.RateLimit, boolean).byDefault("false").inPublic("true"),
 		setting("rate", Live, &l.Rate, bytes).byDefault(`"256KB"`),
 		setting("rate_burst", Live, &l.RateBurst, bytes).byDefault(`"256KB"`),
+		list("exempt", Live, &l.Exempt, quoted(parsePrefix)),
 	}
 }

@@ -22,7 +22,12 @@ type Service struct {
 	TCPIdleTimeout time.Duration
 	Fleet
 
+	// The advertised ports are those that clients use, where a proxy or NAT is in between. Zero is the listener's own.
+	AdvertisedTLSPort, AdvertisedHTTPSPort, AdvertisedQUICPort uint16
+
 	TLSListen, HTTPSListen, QUICListen []netip.AddrPort
+	HTTPListen                         []netip.AddrPort // DoH without TLS, behind a proxy
+	HTTP3                              bool
 	Name                               wire.Name // for discovery; empty means that of the certificate
 	TLSCert, TLSKey                    string
 	at                                 encryptedPositions
