@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/operate/stats"
 	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
@@ -46,10 +47,21 @@ func (d *Daemon) refreshCertificate(ctx context.Context) {
 
 func (d *Daemon) renew(c *server.Certificate) {
 	renewed, err := c.Refresh()
+	if renewed || err != nil {
+		d.stats.Reloaded(stats.Certificate, err)
+	}
 	if err != nil {
 		d.env.Log.Warn("the certificate's files changed but cannot be used; the old one stays", zap.Error(err))
 	} else if renewed {
 		d.env.Log.Info("loaded a new certificate", zap.Time("until", c.Current().Leaf.NotAfter))
 		d.checkValidity(c)
 	}
+}
+
+// certificateExpiry is zero without a certificate.
+func (d *Daemon) certificateExpiry() time.Time {
+	if c := d.state.Load().certificate; c != nil {
+		return c.Current().Leaf.NotAfter
+	}
+	return time.Time{}
 }

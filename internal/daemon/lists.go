@@ -1,16 +1,20 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
 	"runtime/debug"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/operate/stats"
 	"github.com/resolverd/resolverd/internal/policy"
 	"github.com/resolverd/resolverd/internal/policy/blocklist"
+	"github.com/resolverd/resolverd/internal/policy/rpz"
 )
 
 var actions = map[config.Action]policy.Action{config.NXDomain: policy.NameError, config.NullAddress: policy.NullAddress}
@@ -122,6 +126,42 @@ func (d *Daemon) listSizes() map[string]int {
 		sizes[entry.Name] += s.lists[d.listConfig(s.config, entry.List)].List().Rules()
 	}
 	return sizes
+}
+
+// listHealth leaves out the policy zones that come by transfer, which have the metrics of a transfer.
+func (d *Daemon) listHealth() (all []stats.ListHealth) {
+	s := d.state.Load()
+	add := func(kind stats.ListKind, entry config.List) {
+		status := s.lists[d.listConfig(s.config, entry)].Status()
+		all = append(all, stats.ListHealth{
+			Kind: kind, Name: entry.Name, Refresh: refreshOf(entry.Source, entry.Refresh),
+			LastSuccess: status.Checked, Failing: status.Error != "", Failures: status.Failures,
+		})
+	}
+	for _, entry := range s.config.Blocklists {
+		add(stats.Blocklist, entry.List)
+	}
+	for _, entry := range s.config.Allowlists {
+		add(stats.Allowlist, entry)
+	}
+	for _, entry := range s.config.RPZs {
+		if source, ok := s.rpz.sources[entry.Name].(interface{ Health() rpz.Health }); ok {
+			health := source.Health()
+			all = append(all, stats.ListHealth{
+				Kind: stats.ResponsePolicy, Name: entry.Name.String(), Refresh: refreshOf(entry.Source, entry.Refresh),
+				LastSuccess: health.Checked, Failing: health.Failing, Failures: health.Failures,
+			})
+		}
+	}
+	return all
+}
+
+// refreshOf is zero for a file, which is watched instead.
+func refreshOf(source string, configured time.Duration) time.Duration {
+	if !blocklist.IsURL(source) {
+		return 0
+	}
+	return cmp.Or(configured, blocklist.DefaultRefresh)
 }
 
 func (s *state) lacksDownload() bool {

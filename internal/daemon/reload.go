@@ -8,6 +8,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/engine/budget"
 	"github.com/resolverd/resolverd/internal/operate/admin"
+	"github.com/resolverd/resolverd/internal/operate/stats"
 )
 
 // Reload reads the configuration and its files again, and applies them between
@@ -25,6 +26,7 @@ func (d *Daemon) ReloadAndReport() (result admin.Reloaded, err error) {
 	tell(d.env.Reloading)
 	defer tell(d.env.Ready)
 	result.Warnings = d.warnings.during(func() { result.NeedRestart, err = d.reload() })
+	d.stats.Reloaded(stats.Configuration, err)
 	if err != nil {
 		d.env.Log.Error("reload failed; the running configuration stays", zap.Error(err))
 		return admin.Reloaded{}, err
@@ -58,6 +60,10 @@ func (d *Daemon) reload() ([]string, error) {
 	d.dnstap.Use(d.dnstapConfig(c))
 	d.use(next)
 	next.checkDownloads(running)
+	d.stats.Mended(stats.Hosts)
+	if next.certificate != running.certificate {
+		d.stats.Mended(stats.Certificate)
+	}
 	if d.env.SetLogLevel != nil {
 		d.env.SetLogLevel(c.Log.Level)
 	}

@@ -23,7 +23,9 @@ type Config struct {
 	Profile  func() string
 	QueryLog bool // whether to keep recent queries and the top blocked names
 
-	PolicyZones func() []PolicyZone // may be nil
+	PolicyZones       func() []PolicyZone // may be nil
+	ListHealth        func() []ListHealth // may be nil
+	CertificateExpiry func() time.Time    // may be nil; zero without a certificate
 
 	Cache      func() CacheStatus
 	Lists      func() map[string]int // rules by the name of their blocklist
@@ -44,6 +46,7 @@ type Stats struct {
 
 	verdicts         [len(verdictNames)]atomic.Uint64
 	inferred, panics atomic.Uint64
+	reloads          [len(reloadableNames)]reloadCounts
 	rootReads        atomic.Uint64
 	shared           [observe.SharedResultCount]atomic.Uint64
 }
