@@ -42,8 +42,12 @@ func serve(cmd *cobra.Command, f *configFlags) error {
 	defer zap.RedirectStdLog(log)() // where quic-go warns of small socket buffers
 	notify, started := &notifier{log: log}, make(chan struct{})
 	start := sync.OnceFunc(func() { close(started) })
+	passed, err := passedSockets()
+	if err != nil {
+		return err
+	}
 	d, err := daemon.New(c, daemon.Environment{
-		Log: log, Version: buildVersion(), Reread: f.load, SetLogLevel: setLevel,
+		Log: log, Passed: passed, Version: buildVersion(), Reread: f.load, SetLogLevel: setLevel,
 		Ready: func() { notify.ready(); start() }, Reloading: notify.reloading,
 	})
 	if err != nil {

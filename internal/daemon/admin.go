@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"net"
 	"net/netip"
 
 	"go.uber.org/zap"
@@ -20,7 +21,7 @@ func (d *Daemon) keepStats(c config.Config) {
 	}
 	d.stats = stats.New(stats.Config{
 		Version: d.env.Version, QueryLog: c.Admin.QueryLog,
-		PolicyZones: d.rpzStatus,
+		PolicyZones: d.rpzStatus, Listeners: d.listenerUsage,
 
 		Profile: func() string { return string(d.state.Load().config.Profile) },
 		Cache:   d.cacheUsage, Lists: d.listSizes, ForwardsTo: d.forwardsTo,
@@ -34,7 +35,7 @@ func (d *Daemon) cacheUsage() stats.CacheStatus {
 	return stats.CacheStatus{Entries: entries, Bytes: bytes, Size: cache.Size()}
 }
 
-func (d *Daemon) listenAdmin(c config.Admin) error {
+func (d *Daemon) listenAdmin(c config.Admin, passed net.Listener) error {
 	if !c.Listen.IsValid() {
 		return nil
 	}
@@ -42,7 +43,7 @@ func (d *Daemon) listenAdmin(c config.Admin) error {
 		Daemon: d, Household: d, Stats: d.stats, Access: func() admin.Access { return d.state.Load().access },
 		History: d.history, Devices: d.devices, Clients: d.devices.Clients,
 	})
-	listener, err := admin.Listen(c.Listen, handler, d.env.Log)
+	listener, err := admin.Listen(c.Listen, passed, handler, d.env.Log)
 	if err != nil {
 		return err
 	}

@@ -65,6 +65,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 
 		MaxQueries:       c.Limits.Queries,
 		MaxClientQueries: c.Limits.ClientQueries,
+		Exempt:           c.Limits.Exempt,
 		CookieSecret:     d.cookieSecret,
 		RateLimit:        rateLimit(c.Limits, running),
 		Observe:          d.observe,

@@ -3,7 +3,6 @@ package daemon
 
 import (
 	"context"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,6 +33,9 @@ type Environment struct {
 	UDP, TCP iterate.Exchanger
 	Now      func() time.Time
 	Version  string // of the program, for the admin listener to tell
+
+	// Passed, if set, is served in place of the configured addresses that it covers.
+	Passed *server.Passed
 
 	// Interfaces, if set, takes the place of this host's network interfaces.
 	Interfaces func() ([]lan.Interface, error)
@@ -124,31 +126,6 @@ func New(c config.Config, env Environment) (*Daemon, error) {
 
 // Handler returns what answers the daemon's queries, for use without its listeners.
 func (d *Daemon) Handler() server.Handler { return d.handler }
-
-// Listen binds the configured addresses, and returns them.
-func (d *Daemon) Listen() ([]netip.AddrPort, error) {
-	c := d.state.Load().config
-	var err error
-	d.server, err = server.Listen(server.Config{
-		Listen:         c.Server.Listen,
-		Encrypted:      d.encrypted(c.Server),
-		OptionalIPv6:   c.Server.DefaultListen,
-		IdleTimeout:    c.Server.TCPIdleTimeout,
-		MaxConnections: c.Limits.TCPConnections,
-		MaxPerHost:     c.Limits.ClientConnections,
-		Log:            d.env.Log,
-		ProxyFrom:      c.Server.ProxyFrom,
-	}, d.handler)
-	if err != nil {
-		return nil, err
-	}
-	if err := d.listenAdmin(c.Admin); err != nil {
-		_ = d.server.Close() // the first failure is the one to report
-		return nil, err
-	}
-	d.logEncrypted()
-	return d.server.Addrs(), nil
-}
 
 // drainTime is how long the lookups that are under way at shutdown may take.
 const drainTime = 3 * time.Second

@@ -24,6 +24,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	out, s := sink(metrics), c.stats
 	replies, exchanges := s.replies(), s.upstream.totals()
 	out.queries(replies)
+	out.connections(s)
 	out.policyZones(s)
 	out.merging(replies, &exchanges)
 	out.exchanges(&exchanges)

@@ -12,6 +12,7 @@ import (
 	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/policy/transfer"
 	"github.com/resolverd/resolverd/internal/serve/respond"
+	"github.com/resolverd/resolverd/internal/serve/server"
 )
 
 // maxLanes bounds the shards of each kind, and with them the memory of the query log.
@@ -24,6 +25,7 @@ type Config struct {
 	QueryLog bool // whether to keep recent queries and the top blocked names
 
 	PolicyZones func() []PolicyZone // may be nil
+	Listeners   func() server.Usage // may be nil
 
 	Cache      func() CacheStatus
 	Lists      func() map[string]int // rules by the name of their blocklist

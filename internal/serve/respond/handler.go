@@ -40,6 +40,7 @@ type Settings struct {
 
 	// How many queries may wait for a lookup, in all and from one host. Zero is no limit.
 	MaxQueries, MaxClientQueries int
+	Exempt                       server.Networks // from MaxClientQueries and RateLimit
 
 	CookieSecret *cookie.Secret     // if nil, cookies are ignored
 	OtherSecrets []cookie.Secret    // which only verify, for a rollover (RFC 9018 §5)

@@ -36,6 +36,7 @@ type query struct {
 	merging     bool // whether it has a valid MQTYPE-Query option
 	zoneVersion bool
 	nsid        string // to be told (RFC 5001), if it asked and may
+	keepalive   uint16 // to be told (RFC 7828), if it asked
 	padded      bool   // whether its reply is to be padded
 	rotate      bool   // whether the RRsets of its reply are to be rotated
 
@@ -58,11 +59,17 @@ func (q *query) read(m *wire.Query, request *server.Request, settings *Settings)
 		edns: m.EDNS.Present, do: m.EDNS.DO,
 		ownSize: settings.MaxUDPSize, size: wire.MaxSize, rotate: settings.Rotate,
 	}
-	if request.Transport == server.UDP {
+	if request.InDatagram() {
 		q.size = max(min(int(m.EDNS.UDPSize), settings.MaxUDPSize), wire.MinUDPSize) // RFC 6891 §6.2.3
 	}
 	if request.Transport.Encrypted() {
-		_, q.padded = m.EDNS.Options.Get(dns.EDNS0PADDING)
+		_, asked := m.EDNS.Options.Get(dns.EDNS0PADDING)
+		q.padded = asked || (q.edns && request.Transport == server.QUIC) // RFC 9250 §5.4
+	}
+	if request.Keepalive > 0 {
+		if _, asked := m.EDNS.Options.Get(dns.EDNS0TCPKEEPALIVE); asked {
+			q.keepalive = request.Keepalive
+		}
 	}
 	q.mergedSize = min(q.size, settings.MaxMergedSize)
 	q.source.read(m.EDNS.Options, request, settings)

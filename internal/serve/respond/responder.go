@@ -24,7 +24,10 @@ type responder struct {
 	writer  writer
 }
 
-var errProhibited = ede.Prohibited.Errorf("not an allowed client")
+var (
+	errProhibited = ede.Prohibited.Errorf("not an allowed client")
+	errStopping   = ede.Stopping.Errorf("stopping")
+)
 
 // Respond implements server.Responder.
 func (r *responder) Respond(dst []byte, request server.Request) ([]byte, server.Pending) {
@@ -84,8 +87,11 @@ func (r *responder) answer(dst []byte, request *server.Request, settings *Settin
 	if hit {
 		return r.writer.send(dst, q, answers, request.Received), nil
 	}
+	if request.Stopping {
+		return r.reject(dst, dns.RcodeRefused, errStopping, request.Received), nil
+	}
 	host := request.Host()
-	if cause := r.waiting.enter(host, settings); cause.Reason != ede.None {
+	if cause := r.waiting.enter(host, settings.Exempt.Contains(request.Client.Addr()), settings); cause.Reason != ede.None {
 		return r.reject(dst, dns.RcodeServerFailure, cause, request.Received), nil
 	}
 	return nil, r.pending(settings, q.clone(), host, r.arrival(request))

@@ -45,7 +45,7 @@ func (w *writer) sendLate(dst []byte, q *query, answers []engine.Answer, setting
 
 // limit answers a client that is over its rate: with nothing, or by turns with TC and no records.
 func (w *writer) limit(dst []byte, q *query, primary *engine.Answer) []byte {
-	if slips := q.source.account.Slip(); slips {
+	if slips := q.source.account.Slip(); slips || q.source.connected {
 		return w.truncate(dst, q, primary, Slipped)
 	}
 	return w.drop(q, primary, Dropped)

@@ -14,8 +14,9 @@ var errCookie = ede.Malformed.Errorf("bad COOKIE length")
 
 // A source is what is known of where a query came from, which over UDP may be forged.
 type source struct {
-	account ratelimit.Account // the zero one if the address is proven
-	proven  bool              // by a connection or a server cookie
+	account   ratelimit.Account // the zero one if the address is proven
+	proven    bool              // by a connection or a server cookie
+	connected bool              // whether a proxy relays it over a connection, which silence would hold up
 
 	cookie     cookie.Option // for the reply, if hasCookie
 	hasCookie  bool
@@ -29,8 +30,8 @@ func (s *source) read(options wire.Options, request *server.Request, settings *S
 	if len(options) > 0 && settings.CookieSecret != nil {
 		s.readCookie(options, request, settings)
 	}
-	if settings.RateLimit != nil && !s.proven {
-		s.account = settings.RateLimit.Account(request.Client.Addr())
+	if settings.RateLimit != nil && !s.proven && !settings.Exempt.Contains(request.Client.Addr()) {
+		s.account, s.connected = settings.RateLimit.Account(request.Client.Addr()), request.Connected
 	}
 }
 

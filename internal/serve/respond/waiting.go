@@ -20,11 +20,11 @@ type waiting struct {
 }
 
 // enter counts a query, or returns the limit that it would exceed.
-func (w *waiting) enter(host netip.Addr, settings *Settings) ede.Error {
+func (w *waiting) enter(host netip.Addr, exempt bool, settings *Settings) ede.Error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	switch {
-	case settings.MaxClientQueries > 0 && w.queries.Of(host) >= settings.MaxClientQueries:
+	case !exempt && settings.MaxClientQueries > 0 && w.queries.Of(host) >= settings.MaxClientQueries:
 		return errClientLimit
 	case settings.MaxQueries > 0 && w.queries.Total() >= settings.MaxQueries:
 		return errQueryLimit

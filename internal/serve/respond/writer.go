@@ -112,6 +112,9 @@ func (w *writer) appendOptions(options wire.Options) wire.Options {
 	if id := w.query.nsid; id != "" {
 		options = options.Append(dns.EDNS0NSID, []byte(id))
 	}
+	if tenths := w.query.keepalive; tenths > 0 {
+		options = options.Append(dns.EDNS0TCPKEEPALIVE, []byte{byte(tenths >> 8), byte(tenths)})
+	}
 	if version := w.version; version.Zone != "" {
 		const soaSerial = 0 // RFC 9660 §4
 		data := [6]byte{byte(version.Zone.Labels()), soaSerial}

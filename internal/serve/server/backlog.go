@@ -1,6 +1,9 @@
 package server
 
-import "sync"
+import (
+	"os"
+	"sync"
+)
 
 // A connection that holds more than its share of unsent late replies is cut
 // off at once if all connections together hold more than maxBacklog.
@@ -33,7 +36,7 @@ func (c *stream) sendLate(reply []byte) {
 	b.queued = append(b.queued, reply...)
 	b.replies++
 	if b.unsent > backlogShare && total > maxBacklog {
-		c.conn.Close()
+		c.server.writeFailed(c.conn, os.ErrDeadlineExceeded)
 	}
 }
 

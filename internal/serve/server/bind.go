@@ -11,61 +11,62 @@ import (
 // portAttempts bounds the search for a port that is free for both transports.
 const portAttempts = 32
 
-// An endpoint is the sockets of one address.
-type endpoint struct {
-	addr netip.AddrPort
-	tcp  net.Listener
-	udp  []*net.UDPConn
-}
-
-// onFreePort tries again if the port that was picked for one protocol is taken for the other.
-func onFreePort[E endpoint | encryptedEndpoint](addr netip.AddrPort, bind func(netip.AddrPort) (E, error)) (E, error) {
+// bindFreePort tries again if the port that was picked for one protocol is taken for the other.
+func bindFreePort(a address) (*endpoint, error) {
 	for attempt := 1; ; attempt++ {
-		e, err := bind(addr)
-		if addr.Port() != 0 || !errors.Is(err, errAddrInUse) || attempt == portAttempts {
-			return e, err
+		e := &endpoint{service: a.service, addr: a.addr}
+		err := e.bind(a)
+		if err == nil {
+			return e, nil
+		}
+		e.close()
+		if a.addr.Port() != 0 || !errors.Is(err, errAddrInUse) || attempt == portAttempts {
+			return nil, err
 		}
 	}
 }
 
 // bind opens TCP last, so that whoever can connect can also be heard over UDP.
-// The UDP sockets would share their port with a second daemon, so a socket that
-// shares with nobody first shows that the port is free.
-func bind(addr netip.AddrPort) (endpoint, error) {
-	alone, err := net.ListenUDP(network("udp", addr), net.UDPAddrFromAddrPort(addr))
-	if err != nil {
-		return endpoint{}, err
+func (e *endpoint) bind(a address) error {
+	if a.udp {
+		if err := e.bindUDP(); err != nil {
+			return err
+		}
 	}
-	e := endpoint{addr: netip.AddrPortFrom(addr.Addr(), addrPort(alone.LocalAddr()).Port())}
+	if !a.tcp {
+		return nil
+	}
+	tcp, err := net.ListenTCP(network("tcp", e.addr), net.TCPAddrFromAddrPort(e.addr))
+	if err != nil {
+		return err
+	}
+	e.tcp, e.addr = tcp, netip.AddrPortFrom(e.addr.Addr(), addrPort(tcp.Addr()).Port())
+	return nil
+}
+
+// bindUDP opens one socket for QUIC, or several for plain DNS. Those would share their port
+// with a second daemon, so a socket that shares with nobody first shows that the port is free.
+func (e *endpoint) bindUDP() error {
+	alone, err := net.ListenUDP(network("udp", e.addr), net.UDPAddrFromAddrPort(e.addr))
+	if err != nil {
+		return err
+	}
+	e.addr = netip.AddrPortFrom(e.addr.Addr(), addrPort(alone.LocalAddr()).Port())
+	if e.service != plainDNS {
+		e.addUDP(alone)
+		return replyFromAnyAddress(alone)
+	}
 	alone.Close()
 	for range udpSockets() {
 		conn, err := listenUDP(e.addr)
 		if err != nil {
-			e.close()
-			return endpoint{}, err
+			return err
 		}
-		e.udp = append(e.udp, conn)
+		e.addUDP(conn)
 		// A system that refuses these sizes keeps its own, which only absorb smaller bursts.
 		_, _ = conn.SetReadBuffer(socketBuffer), conn.SetWriteBuffer(socketBuffer)
 	}
-	tcp, err := net.ListenTCP(network("tcp", addr), net.TCPAddrFromAddrPort(e.addr))
-	if err != nil {
-		e.close()
-		return endpoint{}, err
-	}
-	e.tcp = tcp
-	return e, nil
-}
-
-func (e endpoint) close() []error {
-	var errs []error
-	if e.tcp != nil {
-		errs = append(errs, e.tcp.Close())
-	}
-	for _, conn := range e.udp {
-		errs = append(errs, conn.Close())
-	}
-	return errs
+	return nil
 }
 
 // network names one address family, which makes an IPv6 socket IPV6_V6ONLY.
@@ -84,14 +85,6 @@ func addrPort(addr net.Addr) netip.AddrPort {
 	return netip.AddrPort{}
 }
 
-func hasIPv6() bool {
-	conn, err := net.ListenUDP("udp6", &net.UDPAddr{IP: net.IPv6loopback})
-	if err == nil {
-		conn.Close()
-	}
-	return err == nil
-}
-
 // ExplainBind adds the likely fix to a failure to bind.
 func ExplainBind(addr netip.AddrPort, err error) error {
 	if call, ok := errors.AsType[*os.SyscallError](err); ok {
@@ -106,8 +99,6 @@ func ExplainBind(addr netip.AddrPort, err error) error {
 		}
 	case errors.Is(err, os.ErrPermission):
 		advice = "; grant the capability CAP_NET_BIND_SERVICE, or use a port above 1023"
-	case errors.Is(err, errAddrNotAvailable):
-		advice = fmt.Sprintf("; %s is not an address of this host (`ip address` lists them)", addr.Addr())
 	}
 	return fmt.Errorf("cannot listen on %s: %w%s", addr, err, advice)
 }

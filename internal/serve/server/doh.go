@@ -37,7 +37,12 @@ func (m *multiplex) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		refused.send(w)
 		return
 	}
-	m.answer(query, func(framed []byte) {
+	client, refused := m.server.clientOf(m.request.Client, r.Header["X-Forwarded-For"])
+	if refused != nil {
+		refused.send(w)
+		return
+	}
+	m.answer(client, query, func(framed []byte) {
 		if framed == nil {
 			unanswered(query).send(w)
 			return

@@ -40,7 +40,7 @@ func (c *quicConn) speakDoQ(ctx context.Context) {
 		streams.Go(func() {
 			defer stream.ReleaseStreamCredit()
 			if query, ok := c.readDoQ(stream); ok {
-				c.answer(query, func(framed []byte) { c.writeDoQ(stream, query, framed) })
+				c.answer(c.request.Client, query, func(framed []byte) { c.writeDoQ(stream, query, framed) })
 			}
 		})
 	}

@@ -7,4 +7,6 @@ import "syscall"
 const (
 	errAddrInUse        = syscall.EADDRINUSE
 	errAddrNotAvailable = syscall.EADDRNOTAVAIL
+	errNoFamily         = syscall.EAFNOSUPPORT
+	errReset            = syscall.ECONNRESET
 )

@@ -5,4 +5,6 @@ import "golang.org/x/sys/windows"
 const (
 	errAddrInUse        = windows.WSAEADDRINUSE
 	errAddrNotAvailable = windows.WSAEADDRNOTAVAIL
+	errNoFamily         = windows.WSAEAFNOSUPPORT
+	errReset            = windows.WSAECONNRESET
 )

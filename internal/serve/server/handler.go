@@ -25,12 +25,22 @@ const (
 
 // A Request is one message from a client.
 type Request struct {
-	Packet    []byte // valid only during the call to Respond
-	Client    netip.AddrPort
-	Listener  netip.AddrPort // the local address that it came to, also on a wildcard socket
-	Transport Transport
-	Received  time.Time
+	Packet   []byte // valid only during the call to Respond
+	Client   netip.AddrPort
+	Listener netip.AddrPort // the local address that it came to, also on a wildcard socket
+	Received time.Time
+
+	// Transport is how the client sent it. Behind a proxy that names another, the last hop
+	// differs: Relayed is then set, and Connected tells whether the reply goes on a connection.
+	Transport          Transport
+	Relayed, Connected bool
+
+	Keepalive uint16 // the idle timeout of a TCP or TLS connection in tenths of a second (RFC 7828), or zero
+	Stopping  bool   // whether the server will not wait for a lookup
 }
+
+// InDatagram reports whether the reply must fit a datagram, on either hop.
+func (r *Request) InDatagram() bool { return r.Transport == UDP || (r.Relayed && !r.Connected) }
 
 // IsQuery is false for what must never be answered: fragments, and responses.
 func IsQuery(packet []byte) bool { return len(packet) >= wire.HeaderSize && packet[2]&0x80 == 0 }

@@ -19,7 +19,8 @@ var errManyHandshakes = errors.New("too many handshakes")
 // handshakes bounds the QUIC handshakes of a socket. They are counted apart
 // from connections, so that a forged address can push no connection out.
 type handshakes struct {
-	limit, hostLimit int
+	bounds    *connectionSet // whose limits it shares
+	transport Transport
 
 	mu   sync.Mutex
 	held Tally // by proven host; the others are under the zero Addr
@@ -27,26 +28,33 @@ type handshakes struct {
 
 type handshakeKey struct{}
 
-func newHandshakes(limit, hostLimit int) *handshakes {
-	return &handshakes{limit: limit, hostLimit: hostLimit}
+func newHandshakes(bounds *connectionSet, t Transport) *handshakes {
+	return &handshakes{bounds: bounds, transport: t}
 }
 
 // crowded leaves at least half of the room to clients that have proven their address.
 func (h *handshakes) crowded(net.Addr) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.held.Total() >= min(maxUnproven, h.limit/2)
+	return h.held.Total() >= min(maxUnproven, h.bounds.limit/2)
 }
 
 // begin counts a handshake until ctx ends or endHandshake is given the context that it returns.
 func (h *handshakes) begin(ctx context.Context, client *quic.ClientInfo) (context.Context, error) {
+	from := Request{Client: plainAddr(addrPort(client.RemoteAddr)), Transport: h.transport}
 	var host netip.Addr
 	if client.AddrVerified {
-		host = (&Request{Client: plainAddr(addrPort(client.RemoteAddr))}).Host()
+		host = from.Host()
 	}
+	limited := client.AddrVerified && !h.bounds.exempt(from.Client.Addr())
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.held.Total() >= h.limit || (client.AddrVerified && h.held.Of(host) >= h.hostLimit) {
+	switch {
+	case h.held.Total() >= h.bounds.limit:
+		h.bounds.cuts.add(CutLimit, &from, errManyHandshakes)
+		return nil, errManyHandshakes
+	case limited && h.held.Of(host) >= h.bounds.hostLimit:
+		h.bounds.cuts.add(CutClientLimit, &from, errManyHandshakes)
 		return nil, errManyHandshakes
 	}
 	h.held.Add(host)

@@ -1,15 +1,14 @@
 package server
 
 import (
+	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
-	"time"
+	"sync"
 
-	"github.com/quic-go/quic-go/http3"
 	"go.uber.org/zap"
 )
 
@@ -20,23 +19,43 @@ const (
 	receiveWindow = 128 << 10
 )
 
-// serveHTTPS serves HTTP/1.1 and HTTP/2 until ctx ends. The connections then close as they fall idle.
-func (s *Server) serveHTTPS(ctx context.Context, listener net.Listener) error {
+// web is net/http, and the listener from which that takes the connections that are ready for requests.
+type web struct {
+	server   *Server
+	arrivals chan *httpConn
+	closed   chan struct{}
+	close    func()
+}
+
+func newWeb(s *Server) *web {
+	w := &web{server: s, arrivals: make(chan *httpConn), closed: make(chan struct{})}
+	w.close = sync.OnceFunc(func() { close(w.closed) })
+	return w
+}
+
+// serve speaks HTTP until ctx ends. The connections then close as they fall idle.
+func (w *web) serve(ctx context.Context) error {
 	type connKey struct{}
+	s := w.server
 	errorLog, err := zap.NewStdLogAt(s.log, zap.DebugLevel)
 	if err != nil {
 		return err
 	}
-	altSvc := fmt.Sprintf(`h3=":%d"; ma=86400`, addrPort(listener.Addr()).Port())
-	web := &http.Server{
+	var protocols http.Protocols // TLS has ended beneath
+	protocols.SetHTTP1(true)
+	protocols.SetUnencryptedHTTP2(true)
+	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Alt-Svc", altSvc)
-			r.Context().Value(connKey{}).(*httpsConn).ServeHTTP(w, r)
+			c := r.Context().Value(connKey{}).(*httpConn)
+			if c.altSvc != "" {
+				w.Header().Set("Alt-Svc", c.altSvc)
+			}
+			c.multiplex.ServeHTTP(w, r)
 		}),
 		ConnContext: func(ctx context.Context, conn net.Conn) context.Context {
-			return context.WithValue(ctx, connKey{}, conn.(*tls.Conn).NetConn())
+			return context.WithValue(ctx, connKey{}, conn)
 		},
-		TLSConfig:      s.tlsConfig("h2", "http/1.1"),
+		Protocols:      &protocols,
 		ReadTimeout:    handshakeTimeout,
 		WriteTimeout:   drainTimeout + s.idleTimeout,
 		IdleTimeout:    s.idleTimeout,
@@ -50,77 +69,71 @@ func (s *Server) serveHTTPS(ctx context.Context, listener net.Listener) error {
 			WriteByteTimeout:              s.idleTimeout,
 		},
 	}
-	context.AfterFunc(ctx, func() { _ = web.Shutdown(context.WithoutCancel(ctx)) }) // drain bounds the wait
-	admit := func(c *httpsConn) { s.connections.start(ctx, c) }
-	if err := web.ServeTLS(httpsListener{listener, s, admit}, "", ""); !errors.Is(err, http.ErrServerClosed) {
+	context.AfterFunc(ctx, func() { _ = server.Shutdown(context.WithoutCancel(ctx)) }) // drain bounds the wait
+	if err := server.Serve(w); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil
 }
 
-// An httpsListener puts the connections that net/http accepts under the server's limits.
-type httpsListener struct {
-	net.Listener
-	server *Server
-	admit  func(*httpsConn)
-}
-
-func (l httpsListener) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if errors.Is(err, net.ErrClosed) {
-		return nil, err
-	} else if err != nil {
-		l.server.log.Warn("cannot take queries for now", zap.Error(err))
-		return nil, passing{err}
+// Accept implements net.Listener.
+func (w *web) Accept() (net.Conn, error) {
+	select {
+	case c := <-w.arrivals:
+		return c, nil
+	case <-w.closed:
+		return nil, net.ErrClosed
 	}
-	life, end := context.WithCancel(context.Background())
-	c := &httpsConn{conn, newMultiplex(l.server, connectionRequest(conn, HTTPS)), life.Done(), end}
-	l.admit(c)
-	return c, nil
 }
 
-// A passing error makes net/http back off. It would stop for others, such as a lack of memory.
-type passing struct{ error }
+// Close implements net.Listener.
+func (w *web) Close() error {
+	w.close()
+	return nil
+}
 
-func (passing) Temporary() bool { return true }
-func (passing) Timeout() bool   { return false }
+// Addr implements net.Listener. The connections come from many addresses.
+func (w *web) Addr() net.Addr { return new(net.TCPAddr) }
 
-// An httpsConn is a connection that net/http reads, writes and closes.
-type httpsConn struct {
-	net.Conn
+// An httpConn is a connection that net/http reads, writes and closes.
+type httpConn struct {
+	*link
 	*multiplex
+	altSvc     string
 	closed     <-chan struct{}
 	markClosed func()
 }
 
-func (c *httpsConn) Close() error {
+func newHTTPConn(s *Server, l *link) *httpConn {
+	life, end := context.WithCancel(context.Background())
+	c := &httpConn{link: l, multiplex: newMultiplex(s, l.request), closed: life.Done(), markClosed: end}
+	if l.service == doh && !s.encrypted.NoHTTP3 {
+		c.altSvc = fmt.Sprintf(`h3=":%d"; ma=86400`, cmp.Or(s.encrypted.HTTP3Port, l.request.Listener.Port()))
+	}
+	return c
+}
+
+func (c *httpConn) serve(ctx context.Context) {
+	if ready := c.server.handshake(ctx, c.link); !ready {
+		return
+	}
+	select {
+	case c.server.web.arrivals <- c:
+		<-c.closed
+	case <-ctx.Done():
+		c.cut()
+	}
+}
+
+func (c *httpConn) Write(p []byte) (int, error) {
+	n, err := c.link.Write(p)
+	if err != nil {
+		c.server.writeFailed(c.link, err)
+	}
+	return n, err
+}
+
+func (c *httpConn) Close() error {
 	defer c.markClosed()
-	return c.Conn.Close()
-}
-
-func (c *httpsConn) serve(context.Context) { <-c.closed }
-
-func (c *httpsConn) cut() { c.Close() }
-
-var http3Protocol = quicProtocol{
-	name: http3.NextProtoH3, transport: HTTPS, speak: (*quicConn).speakHTTP3,
-	uniStreams: 8,                        // a control stream, two for QPACK and some of reserved types (RFC 9114 §6.2)
-	done:       0x100, overloaded: 0x107, // H3_NO_ERROR and H3_EXCESSIVE_LOAD
-}
-
-func (c *quicConn) speakHTTP3(ctx context.Context) {
-	web := &http3.Server{
-		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			// These fail only with the stream.
-			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(handshakeTimeout))
-			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(drainTimeout + c.server.idleTimeout))
-			c.ServeHTTP(w, r)
-		}),
-		MaxHeaderBytes:    maxHeaderSize,
-		ReadHeaderTimeout: handshakeTimeout,
-	}
-	defer context.AfterFunc(ctx, func() { _ = web.Shutdown(c.conn.Context()) })() // sends GOAWAY
-	if err := web.ServeQUICConn(c.conn); err != nil {
-		c.server.log.Debug("HTTP/3 connection ended", zap.Error(err))
-	}
+	return c.link.Close()
 }

@@ -50,14 +50,14 @@ func (m *multiplex) read(r io.Reader, limit int) ([]byte, error) {
 }
 
 // answer passes send the reply behind its length, or nil if there is none. It is valid during the call.
-func (m *multiplex) answer(query []byte, send func(framed []byte)) {
+func (m *multiplex) answer(client netip.AddrPort, query []byte, send func(framed []byte)) {
 	m.answering.Add(1)
 	defer m.answering.Add(-1)
 	buf := replyBuffers.Get().(*replyBuffer)
 	defer replyBuffers.Put(buf)
 
 	request := m.request
-	request.Packet, request.Received = query, time.Now()
+	request.Client, request.Packet, request.Received = client, query, time.Now()
 	reply := m.server.respond(buf[:prefixSize], request)
 	if framed := frame(reply, 0); !framed {
 		send(nil)
@@ -76,11 +76,11 @@ func (s *Server) respond(dst []byte, request Request) []byte {
 	reply, pending := responder.Respond(dst, request)
 	s.responders.Put(responder)
 	if pending != nil {
-		return pending(dst)
+		return s.pendings.run(pending, dst)
 	}
 	return reply
 }
 
-func (m *multiplex) host() netip.Addr { return m.request.Host() }
+func (m *multiplex) origin() *Request { return &m.request }
 
 func (m *multiplex) waiting() bool { return m.answering.Load() > 0 }

@@ -18,7 +18,7 @@ type lateReply struct {
 
 func (r *batchReader) postpone(pending Pending, path *returnPath) {
 	late := &lateReply{path: *path}
-	r.pendings.start(func(dst []byte) {
+	r.server.pendings.start(func(dst []byte) {
 		if reply := pending(dst); len(reply) > 0 {
 			late.packet = bytes.Clone(reply)
 			r.late.send(r.socket, late)

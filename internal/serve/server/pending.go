@@ -2,27 +2,35 @@ package server
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/resolverd/resolverd/internal/sys/reuse"
 )
 
 // pendings runs every Pending of a server.
 type pendings struct {
-	running sync.WaitGroup
+	running atomic.Int64
 }
 
 // start calls finish on another goroutine, with an empty buffer to build a reply in.
 func (p *pendings) start(finish func(dst []byte)) {
 	p.running.Add(1)
 	reuse.Go(func() {
-		defer p.running.Done()
+		defer p.running.Add(-1)
 		buf := replyBuffers.Get().(*replyBuffer)
 		finish(buf[:0])
 		replyBuffers.Put(buf)
 	})
 }
 
-func (p *pendings) wait() { p.running.Wait() }
+// run waits for a Pending on the caller's goroutine.
+func (p *pendings) run(pending Pending, dst []byte) []byte {
+	p.running.Add(1)
+	defer p.running.Add(-1)
+	return pending(dst)
+}
+
+func (p *pendings) none() bool { return p.running.Load() == 0 }
 
 // A replyBuffer fits all but the rare long reply, which append moves to the heap.
 type replyBuffer [2048]byte

@@ -5,8 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"net/netip"
-	"slices"
-	"time"
 
 	"go.uber.org/zap"
 )
@@ -56,40 +54,41 @@ func proxyHeaderSize(data []byte) (int, error) {
 	return size, nil
 }
 
-// cutProxyHeader returns the client that a peer speaks for, and what follows the header.
+// cutProxyHeader makes a request that of the client whom its peer speaks for, and returns what follows the header.
 // A relayed client with no IP address is refused, as it would get the rights of the proxy.
-func cutProxyHeader(data []byte, peer netip.AddrPort) (client netip.AddrPort, rest []byte, err error) {
+func cutProxyHeader(data []byte, request *Request) (rest []byte, err error) {
 	size, err := proxyHeaderSize(data)
 	switch {
 	case err != nil:
-		return client, nil, err
+		return nil, err
 	case size > len(data):
-		return client, nil, errProxyShort
+		return nil, errProxyShort
 	case data[proxyCommandAt] == proxyLocal:
-		return peer, data[size:], nil
+		return data[size:], nil
 	}
+	family := data[proxyFamilyAt]
 	var width int
-	switch data[proxyFamilyAt] {
+	switch family {
 	case proxyTCP4, proxyUDP4:
 		width = 4
 	case proxyTCP6, proxyUDP6:
 		width = 16
 	default:
-		return client, nil, errProxyFamily
+		return nil, errProxyFamily
 	}
 	ends := data[proxyFixedSize:size] // source and destination address, then source and destination port
 	if len(ends) < 2*width+4 {
-		return client, nil, errProxyShort
+		return nil, errProxyShort
 	}
 	addr, _ := netip.AddrFromSlice(ends[:width])
-	return netip.AddrPortFrom(addr.Unmap(), binary.BigEndian.Uint16(ends[2*width:])), data[size:], nil
-}
-
-// proxies are the peers that must send a header. Nobody else's is read.
-type proxies []netip.Prefix
-
-func (p proxies) include(peer netip.AddrPort) bool {
-	return slices.ContainsFunc(p, func(r netip.Prefix) bool { return r.Contains(peer.Addr()) })
+	request.Client = netip.AddrPortFrom(addr.Unmap(), binary.BigEndian.Uint16(ends[2*width:]))
+	switch overUDP := family == proxyUDP4 || family == proxyUDP6; {
+	case overUDP && request.Transport != UDP:
+		request.Transport, request.Relayed = UDP, true
+	case !overUDP && request.Transport == UDP:
+		request.Transport, request.Relayed = TCP, true
+	}
+	return data[size:], nil
 }
 
 // newUDPResponder costs a server with no proxies nothing.
@@ -108,21 +107,15 @@ type proxyResponder struct {
 
 // Respond implements Responder.
 func (r *proxyResponder) Respond(dst []byte, request Request) ([]byte, Pending) {
-	if peer := request.Client; r.server.proxies.include(peer) {
-		client, query, err := cutProxyHeader(request.Packet, peer)
+	if peer := request.Client; r.server.proxies.Contains(peer.Addr()) {
+		query, err := cutProxyHeader(request.Packet, &request)
 		if err != nil {
-			r.server.reportProxy(peer, err)
+			if r.server.proxyNotice.due() { // the silence is most likely a mistake in the proxy's settings
+				r.server.log.Warn("ignoring a peer in proxy_from", zap.Stringer("peer", peer), zap.Error(err))
+			}
 			return nil, nil
 		}
-		request.Client, request.Packet = client, query
+		request.Packet = query
 	}
 	return r.next.Respond(dst, request)
-}
-
-// reportProxy explains a silence that is most likely a mistake in the proxy's settings, at most once a minute.
-func (s *Server) reportProxy(peer netip.AddrPort, err error) {
-	minute := time.Now().Unix() / 60
-	if last := s.proxyReported.Swap(minute); last != minute {
-		s.log.Warn("ignoring a peer in proxy_from", zap.Stringer("peer", peer), zap.Error(err))
-	}
 }

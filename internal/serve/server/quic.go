@@ -11,6 +11,9 @@ import (
 // quicLinger is the time that replies have to arrive, since closing a connection discards what is in transit.
 const quicLinger = 500 * time.Millisecond
 
+// initialPacketSize fits every path, such as a tunnel of 1280 octets (RFC 9000 §14). Probes then find what more does.
+const initialPacketSize = 1200
+
 // A quicProtocol is what is spoken over QUIC.
 type quicProtocol struct {
 	name             string // in ALPN
@@ -20,11 +23,16 @@ type quicProtocol struct {
 	done, overloaded quic.ApplicationErrorCode
 }
 
-// acceptQUIC serves the connections of a socket until ctx ends. It takes no 0-RTT data, which can be replayed.
-func (s *Server) acceptQUIC(ctx context.Context, socket *quic.Transport, p quicProtocol) error {
-	pending := newHandshakes(s.connections.limit, s.connections.hostLimit)
+// acceptQUIC serves the connections of a socket until the server stops. It takes no 0-RTT data, which can be replayed.
+func (s *Server) acceptQUIC(phase *phases, socket *quic.Transport, p quicProtocol) (err error) {
+	socket.StatelessResetKey, err = s.resetKey(socket.Conn.LocalAddr())
+	if err != nil {
+		return err
+	}
+	pending := newHandshakes(&s.connections, p.transport)
 	socket.VerifySourceAddress, socket.ConnContext = pending.crowded, pending.begin
 	listener, err := socket.Listen(s.tlsConfig(p.name), &quic.Config{
+		InitialPacketSize:              initialPacketSize,
 		HandshakeIdleTimeout:           handshakeTimeout,
 		MaxIdleTimeout:                 drainTimeout + s.idleTimeout, // a connection is silent during a lookup
 		MaxIncomingStreams:             maxStreamPendings,
@@ -39,11 +47,11 @@ func (s *Server) acceptQUIC(ctx context.Context, socket *quic.Transport, p quicP
 		return err
 	}
 	defer listener.Close()
-	return s.repeat(ctx, func() error {
-		conn, err := listener.Accept(ctx)
+	return s.repeat(phase.accepting, func() error {
+		conn, err := listener.Accept(phase.accepting)
 		if err == nil {
 			endHandshake(conn.Context())
-			s.connections.start(ctx, &quicConn{newMultiplex(s, connectionRequest(conn, p.transport)), conn, p})
+			s.connections.start(phase.talking, &quicConn{newMultiplex(s, connectionRequest(conn, p.transport)), conn, p})
 		}
 		return err
 	})

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,23 +18,35 @@ import (
 const (
 	defaultIdleTimeout    = 10 * time.Second
 	defaultMaxConnections = 1024
-
-	// drainTimeout outlasts the time that one request may take.
-	drainTimeout = 12 * time.Second
 )
 
 // A Config says where and how to listen. Zero values mean defaults.
 type Config struct {
-	Listen         []netip.AddrPort
-	Encrypted      Encrypted
-	OptionalIPv6   bool          // skip IPv6 addresses on a host without IPv6
+	Listen       []netip.AddrPort
+	HTTP         []netip.AddrPort // DoH without TLS
+	Encrypted    Encrypted
+	Passed       *Passed // may be nil
+	OptionalIPv6 bool    // do not wait for IPv6 addresses on a host that has none
+
 	IdleTimeout    time.Duration // also the longest that a client may take to accept a reply
 	MaxConnections int
-	MaxPerHost     int // connections of one client; default: MaxConnections
+	MaxPerHost     int                          // connections of one client; default: MaxConnections
+	Exempt         func(client netip.Addr) bool // from MaxPerHost
 	Log            *zap.Logger
 
 	// ProxyFrom is the peers that must name their client with PROXY protocol version 2.
-	ProxyFrom []netip.Prefix
+	ProxyFrom Networks
+	// ForwardedFrom is the peers whose X-Forwarded-For is believed. They are exempt from MaxPerHost.
+	ForwardedFrom Networks
+}
+
+// Encrypted says where and how the encrypted transports listen.
+type Encrypted struct {
+	TLS, HTTPS, QUIC []netip.AddrPort
+	NoHTTP3          bool
+	HTTP3Port        uint16 // what Alt-Svc tells; default: the listener's
+	// Certificate is called for each handshake.
+	Certificate func() *tls.Certificate
 }
 
 // A Server answers on a set of addresses, over UDP, TCP and the encrypted transports.
@@ -43,41 +54,33 @@ type Server struct {
 	handler     Handler
 	log         *zap.Logger
 	idleTimeout time.Duration
+	encrypted   Encrypted
 
-	endpoints   []endpoint
+	endpoints []*endpoint
+	absent    []address // not up when Listen tried them
+	awaited   atomic.Int64
+	binding   sync.Mutex // guards late
+	late      []*endpoint
+
 	connections connectionSet
+	cuts        cuts
 	pendings    pendings
 	backlog     atomic.Int64 // the octets in the backlogs of all streams
+	responders  sync.Pool    // for queries that have a goroutine of their own
+	web         *web
+	stopping    atomic.Bool
 
-	encrypted   []encryptedEndpoint
-	certificate func() *tls.Certificate
-	responders  sync.Pool // for queries that have a goroutine of their own
-
-	proxies       proxies
-	proxyReported atomic.Int64 // the minute of the last warning about one
+	proxies, forwarders Networks
+	unnamed             chan struct{} // one for each connection whose PROXY header is awaited
+	proxyNotice         notice
+	forwardedNotice     notice
 }
 
-// Listen binds the addresses and starts nothing.
+// Listen binds the addresses and starts nothing. An address that is not up yet is left to Serve.
 // Port 0 picks a port that is free for both UDP and TCP.
 func Listen(c Config, h Handler) (*Server, error) {
 	s := newServer(c, h)
-	for _, addr := range c.Listen {
-		addr = netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
-		e, err := onFreePort(addr, bind)
-		switch {
-		case err == nil:
-			s.endpoints = append(s.endpoints, e)
-		case c.OptionalIPv6 && addr.Addr().Is6() && !hasIPv6():
-			s.log.Info("not listening, as this host has no IPv6", zap.Stringer("address", addr))
-		default:
-			s.Close()
-			return nil, ExplainBind(addr, err)
-		}
-	}
-	if len(s.endpoints) == 0 {
-		return nil, errors.New("there is no address to listen on")
-	}
-	if err := s.listenEncrypted(c.Encrypted); err != nil {
+	if err := s.bindAll(c); err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -86,65 +89,70 @@ func Listen(c Config, h Handler) (*Server, error) {
 
 func newServer(c Config, h Handler) *Server {
 	limit := cmp.Or(c.MaxConnections, defaultMaxConnections)
-	return &Server{
+	s := &Server{
 		handler:     h,
-		proxies:     c.ProxyFrom,
 		log:         cmp.Or(c.Log, zap.NewNop()),
 		idleTimeout: cmp.Or(c.IdleTimeout, defaultIdleTimeout),
-		connections: connectionSet{limit: limit, hostLimit: cmp.Or(c.MaxPerHost, limit), open: make(map[connection]netip.Addr)},
+		encrypted:   c.Encrypted,
+		proxies:     c.ProxyFrom,
+		forwarders:  c.ForwardedFrom,
+		unnamed:     make(chan struct{}, limit),
 	}
+	s.cuts.log = s.log
+	s.connections = connectionSet{
+		limit: limit, hostLimit: cmp.Or(c.MaxPerHost, limit), cuts: &s.cuts,
+		exempt: func(client netip.Addr) bool {
+			return c.ForwardedFrom.Contains(client) || (c.Exempt != nil && c.Exempt(client))
+		},
+	}
+	s.web = newWeb(s)
+	return s
 }
 
-// Addrs returns the bound addresses, in the order in which they were given.
-func (s *Server) Addrs() []netip.AddrPort {
-	addrs := make([]netip.AddrPort, len(s.endpoints))
-	for i, e := range s.endpoints {
-		addrs[i] = e.addr
-	}
-	return addrs
-}
-
-// Serve answers until ctx ends. Then it stops reading, sends the replies that
-// are pending, closes every socket and returns nil.
+// Serve answers until ctx ends. Then it sends the replies that are due, closes every socket and returns nil.
 func (s *Server) Serve(ctx context.Context) error {
-	readers, ctx := errgroup.WithContext(ctx)
+	readers, told := errgroup.WithContext(ctx)
+	p := newPhases(ctx)
+	readers.Go(func() error { return s.web.serve(p.talking) })
 	for _, e := range s.endpoints {
-		readers.Go(func() error { return s.acceptTCP(ctx, s.behindProxies(e.tcp)) })
-		for _, conn := range e.udp {
-			readers.Go(func() error { return s.serveUDP(ctx, conn, newUDPReader(s, conn)) })
-		}
+		s.serveEndpoint(p, readers, e)
 	}
-	s.serveEncrypted(ctx, readers)
+	for _, a := range s.absent {
+		readers.Go(func() error {
+			if e := s.await(told, a); e != nil {
+				s.serveEndpoint(p, readers, e)
+			}
+			return nil
+		})
+	}
+	<-told.Done()
+	s.stop(p)
 	err := readers.Wait()
-	s.drain()
+	within(lingerTime, s.pendings.none) // one that a reader started as the drain ended
+	s.cuts.flush()
 	return errors.Join(err, s.Close())
 }
 
-func (s *Server) drain() {
-	done := make(chan struct{})
-	go func() {
-		s.connections.wait()
-		s.pendings.wait()
-		close(done)
-	}()
-	select {
-	case <-done:
-	case <-time.After(drainTimeout):
-		s.log.Warn("stopping with replies unsent", zap.Duration("waited", drainTimeout))
-		s.connections.closeAll()
+func (s *Server) serveEndpoint(p *phases, readers *errgroup.Group, e *endpoint) {
+	if e.tcp != nil {
+		readers.Go(func() error { return s.acceptTCP(p, e.tcp, e.service) })
 	}
-}
-
-// Close releases the sockets. Only a server that is never served needs the call.
-func (s *Server) Close() error {
-	var errs []error
-	for _, e := range s.endpoints {
-		errs = append(errs, e.close()...)
+	for _, conn := range e.udp {
+		switch {
+		case e.service == plainDNS && e.passed:
+			readers.Go(func() error {
+				p.listeners.RLock()
+				defer p.listeners.RUnlock()
+				return s.serveUDP(p.accepting, conn, newUDPReader(s, conn))
+			})
+		case e.service == plainDNS:
+			readers.Go(func() error { return s.serveUDP(p.refusing, conn, newUDPReader(s, conn)) })
+		case e.service == doq:
+			readers.Go(func() error { return s.acceptQUIC(p, e.quic, doqProtocol) })
+		default:
+			readers.Go(func() error { return s.acceptQUIC(p, e.quic, http3Protocol) })
+		}
 	}
-	for _, e := range s.encrypted {
-		errs = append(errs, e.close()...)
-	}
-	return errors.Join(slices.DeleteFunc(errs, func(err error) bool { return errors.Is(err, net.ErrClosed) })...)
 }
 
 // repeat calls step until ctx ends or its socket is closed. Other failures,
@@ -177,18 +185,10 @@ func interruptReads(ctx context.Context, conn net.Conn) (stop func() bool) {
 	return context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Unix(1, 0)) })
 }
 
-// connectionRequest returns what the queries of a connection have in common.
-func connectionRequest(conn ends, t Transport) Request {
-	return Request{Client: plainAddr(addrPort(conn.RemoteAddr())), Listener: plainAddr(addrPort(conn.LocalAddr())), Transport: t}
-}
-
-// ends are those of a TCP or QUIC connection.
-type ends interface {
-	LocalAddr() net.Addr
-	RemoteAddr() net.Addr
-}
-
-// plainAddr drops the IPv4 mapping and the zone, since no netip.Prefix contains an address with either.
-func plainAddr(end netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(end.Addr().Unmap().WithZone(""), end.Port())
+func (s *Server) tlsConfig(protocols ...string) *tls.Config {
+	return &tls.Config{
+		MinVersion:     tls.VersionTLS12,
+		NextProtos:     protocols,
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.encrypted.Certificate(), nil },
+	}
 }

@@ -16,11 +16,13 @@ import (
 func udpSockets() int { return runtime.GOMAXPROCS(0) }
 
 func listenUDP(addr netip.AddrPort) (*net.UDPConn, error) {
-	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
-		if closed := raw.Control(func(fd uintptr) { err = configure(int(fd), addr.Addr()) }); closed != nil {
-			return closed
-		}
-		return os.NewSyscallError("setsockopt", err)
+	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
+		return os.NewSyscallError("setsockopt", controlRaw(raw, func(fd int) error {
+			if err := configure(fd, addr.Addr()); err != nil {
+				return err
+			}
+			return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEPORT, 1)
+		}))
 	}}
 	conn, err := config.ListenPacket(context.Background(), network("udp", addr), addr.String())
 	if err != nil {
@@ -29,6 +31,23 @@ func listenUDP(addr netip.AddrPort) (*net.UDPConn, error) {
 	return conn.(*net.UDPConn), nil
 }
 
+// adoptUDP sets up a passed socket like one of our own. Its buffers stay as they were given.
+func adoptUDP(conn *net.UDPConn) error {
+	return control(conn, func(fd int) error { return configure(fd, addrPort(conn.LocalAddr()).Addr()) })
+}
+
+// replyFromAnyAddress lets a wildcard socket send from an address that is routed to the host but on no interface.
+func replyFromAnyAddress(conn *net.UDPConn) error {
+	return control(conn, func(fd int) error {
+		allowAnySource(fd)
+		return nil
+	})
+}
+
+// allowAnySource uses the option of IPv4, which IPv6 sockets share and older kernels have too.
+// Where it is refused, only routed prefixes are lost.
+func allowAnySource(fd int) { _ = unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1) }
+
 func configure(fd int, addr netip.Addr) error {
 	level, pktinfo, discover, omit := unix.IPPROTO_IP, unix.IP_PKTINFO, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_OMIT
 	if addr.Is6() {
@@ -36,12 +55,11 @@ func configure(fd int, addr netip.Addr) error {
 	}
 	// A forged ICMP message must not make replies fragment. Not every kernel has the option.
 	_ = unix.SetsockoptInt(fd, level, discover, omit)
-	if addr.IsUnspecified() {
-		if err := unix.SetsockoptInt(fd, level, pktinfo, 1); err != nil {
-			return err
-		}
+	if !addr.IsUnspecified() {
+		return nil
 	}
-	return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEPORT, 1)
+	allowAnySource(fd)
+	return unix.SetsockoptInt(fd, level, pktinfo, 1)
 }
 
 // An mmsghdr is one datagram of recvmmsg(2) or sendmmsg(2).

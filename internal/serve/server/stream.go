@@ -6,8 +6,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"net"
-	"net/netip"
 	"os"
 	"slices"
 	"sync"
@@ -31,7 +29,7 @@ var gatherBuffers = sync.Pool{New: func() any { return new(make([]byte, 0, readS
 // A stream is one connection, whose queries are pipelined and answered out of order (RFC 7766 §6.2.1.1).
 type stream struct {
 	server    *Server
-	conn      net.Conn
+	conn      *link
 	responder Responder
 	request   Request
 	slots     chan struct{} // one for each Pending
@@ -42,19 +40,26 @@ type stream struct {
 	renewAt time.Time // when the write deadline must next be moved
 }
 
-func newStream(s *Server, conn net.Conn) *stream {
-	return &stream{
+func newStream(s *Server, l *link) *stream {
+	c := &stream{
 		server:     s,
-		conn:       conn,
+		conn:       l,
 		responder:  s.handler.NewResponder(),
-		request:    connectionRequest(conn, TCP),
+		request:    l.request,
 		slots:      make(chan struct{}, maxStreamPendings),
 		replyClock: replyClock{opened: time.Now()},
 	}
+	if !l.request.Relayed {
+		c.request.Keepalive = uint16(min(max(s.idleTimeout/(100*time.Millisecond), 1), math.MaxUint16))
+	}
+	return c
 }
 
 // serve reads until the client is done or idle or ctx ends, and closes when every answer is sent.
 func (c *stream) serve(ctx context.Context) {
+	if ready := c.server.handshake(ctx, c.conn); !ready {
+		return
+	}
 	defer c.conn.Close()
 	stop := interruptReads(ctx, c.conn)
 	c.readQueries(ctx)
@@ -168,14 +173,14 @@ func (c *stream) flush(out []byte) []byte {
 		_ = c.conn.SetWriteDeadline(now.Add(c.server.idleTimeout)) // if this fails, so does Write
 	}
 	if _, err := c.conn.Write(out); err != nil {
-		c.conn.Close()
+		c.server.writeFailed(c.conn, err)
 	}
 	return out[:0]
 }
 
 // linger discards unread queries, since closing on them resets the connection and can lose replies in transit.
 func (c *stream) linger() {
-	half, ok := c.conn.(interface{ CloseWrite() error })
+	half, ok := c.conn.Conn.(interface{ CloseWrite() error })
 	if !ok {
 		return
 	}
@@ -196,8 +201,8 @@ func (c *stream) idleSince() time.Time {
 	return c.repliedAt()
 }
 
-func (c *stream) cut() { c.conn.Close() }
+func (c *stream) cut() { c.conn.cut() }
 
-func (c *stream) host() netip.Addr { return c.request.Host() }
+func (c *stream) origin() *Request { return &c.conn.request }
 
 func (c *stream) waiting() bool { return len(c.slots) > 0 }

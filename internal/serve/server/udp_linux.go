@@ -21,7 +21,7 @@ type batchReader struct {
 	socket    syscall.RawConn
 	bound     netip.AddrPort
 	responder Responder
-	pendings  *pendings
+	server    *Server
 	late      outbox
 	onReady   func(fd uintptr) bool // r.batch, bound once so that read does not allocate
 	errno     syscall.Errno
@@ -42,7 +42,7 @@ func newUDPReader(s *Server, conn *net.UDPConn) udpReader {
 		socket:    socket,
 		bound:     plainAddr(addrPort(conn.LocalAddr())),
 		responder: s.newUDPResponder(),
-		pendings:  &s.pendings,
+		server:    s,
 		queries:   new([batchSize][maxDatagram + cacheLine]byte),
 		replies:   make([]byte, 0, batchSize*maxDatagram),
 	}
@@ -81,7 +81,7 @@ func (r *batchReader) batch(fd uintptr) bool {
 
 // respond returns the replies to the first n queries that are ready at once.
 func (r *batchReader) respond(n int) []mmsghdr {
-	request := Request{Listener: r.bound, Transport: UDP, Received: time.Now()}
+	request := Request{Listener: r.bound, Transport: UDP, Received: time.Now(), Stopping: r.server.stopping.Load()}
 	free, count := r.replies, 0
 	for i := range n {
 		in, path := &r.in[i], &r.paths[i]

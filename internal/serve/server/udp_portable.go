@@ -12,16 +12,20 @@ import (
 
 func listenPortable(addr netip.AddrPort) (*net.UDPConn, error) {
 	conn, err := net.ListenUDP(network("udp", addr), net.UDPAddrFromAddrPort(addr))
-	if err != nil || !addr.Addr().IsUnspecified() {
-		return conn, err
+	if err == nil {
+		askForDestination(conn)
 	}
-	// Where the system cannot tell which address was asked, routing picks the source of replies.
-	if addr.Addr().Is4() {
+	return conn, err
+}
+
+// askForDestination has a wildcard socket tell which address was asked. Where the system cannot, routing picks the source of replies.
+func askForDestination(conn *net.UDPConn) {
+	switch addrPort(conn.LocalAddr()).Addr() {
+	case netip.IPv4Unspecified():
 		_ = ipv4.NewPacketConn(conn).SetControlMessage(ipv4.FlagDst, true)
-	} else {
+	case netip.IPv6Unspecified():
 		_ = ipv6.NewPacketConn(conn).SetControlMessage(ipv6.FlagDst, true)
 	}
-	return conn, nil
 }
 
 // A portableReader takes one datagram at a time, on any system.
@@ -29,7 +33,7 @@ type portableReader struct {
 	conn      *net.UDPConn
 	bound     netip.AddrPort
 	responder Responder
-	pendings  *pendings
+	server    *Server
 
 	query   [math.MaxUint16]byte // Windows fails a read that would truncate
 	reply   [maxDatagram]byte
@@ -37,7 +41,7 @@ type portableReader struct {
 }
 
 func newPortableReader(s *Server, conn *net.UDPConn) udpReader {
-	return &portableReader{conn: conn, bound: plainAddr(addrPort(conn.LocalAddr())), responder: s.newUDPResponder(), pendings: &s.pendings}
+	return &portableReader{conn: conn, bound: plainAddr(addrPort(conn.LocalAddr())), responder: s.newUDPResponder(), server: s}
 }
 
 func (r *portableReader) read() error {
@@ -47,12 +51,13 @@ func (r *portableReader) read() error {
 	}
 	local, source := sourceControl(r.control[:controlLen], peer.Addr())
 	request := Request{Packet: r.query[:min(n, maxDatagram)], Client: plainAddr(peer), Listener: r.bound, Transport: UDP, Received: time.Now()}
+	request.Stopping = r.server.stopping.Load()
 	if addr, ok := netip.AddrFromSlice(local); ok {
 		request.Listener = netip.AddrPortFrom(addr.Unmap(), r.bound.Port())
 	}
 	reply, pending := r.responder.Respond(r.reply[:0], request)
 	if pending != nil {
-		r.pendings.start(func(dst []byte) { r.send(pending(dst), source, peer) })
+		r.server.pendings.start(func(dst []byte) { r.send(pending(dst), source, peer) })
 	}
 	r.send(reply, source, peer)
 	return nil

@@ -1,0 +1,113 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"time"
+)
+
+// handshakeTimeout bounds a PROXY header, a handshake, and then the arrival of a request that has begun.
+const handshakeTimeout = 5 * time.Second
+
+// A link is a TCP connection from a client, of any service.
+type link struct {
+	net.Conn          // which is the TLS session, if the service has one
+	raw      net.Conn // beneath that
+	service  service
+	request  Request // what its queries have in common
+}
+
+func newLink(conn net.Conn, service service) *link {
+	return &link{Conn: conn, raw: conn, service: service, request: connectionRequest(conn, services[service].transport)}
+}
+
+// acceptTCP serves the connections of a listener: DNS over TCP (RFC 7766), TLS (RFC 7858) or HTTP (RFC 8484).
+func (s *Server) acceptTCP(p *phases, listener net.Listener, service service) error {
+	p.listeners.RLock()
+	defer p.listeners.RUnlock()
+	var secure *tls.Config
+	if protocols := services[service].alpn; protocols != nil {
+		secure = s.tlsConfig(protocols...)
+	}
+	context.AfterFunc(p.accepting, func() { listener.Close() })
+	return s.repeat(p.accepting, func() error {
+		conn, err := listener.Accept()
+		if err != nil {
+			return err
+		}
+		l := newLink(conn, service)
+		if s.proxies.Contains(l.request.Client.Addr()) {
+			s.admitProxied(p.talking, l, secure)
+			return nil
+		}
+		if secure != nil {
+			l.Conn = tls.Server(conn, secure)
+		}
+		s.admit(p.talking, l)
+		return nil
+	})
+}
+
+// admit serves a link whose client is known. It counts against the limits during its handshake too.
+func (s *Server) admit(ctx context.Context, l *link) {
+	if l.service == doh || l.service == plainDoH {
+		s.connections.start(ctx, newHTTPConn(s, l))
+	} else {
+		s.connections.start(ctx, newStream(s, l))
+	}
+}
+
+// handshake reports whether the link is ready for queries, and closes it if not.
+func (s *Server) handshake(ctx context.Context, l *link) bool {
+	session, ok := l.Conn.(*tls.Conn)
+	if !ok {
+		return true
+	}
+	limited, cancel := context.WithTimeout(ctx, handshakeTimeout)
+	defer cancel()
+	err := session.HandshakeContext(limited)
+	if err == nil {
+		return true
+	}
+	if ctx.Err() == nil && !wentAway(err) {
+		s.cuts.add(CutHandshake, &l.request, err)
+	}
+	l.cut()
+	return false
+}
+
+// wentAway reports whether a connection was already closed, as by a health check that connects and says nothing.
+func wentAway(err error) bool {
+	return errors.Is(err, io.EOF) || errors.Is(err, net.ErrClosed) || errors.Is(err, errReset)
+}
+
+// writeFailed closes a link, and reports a client that did not take its replies in time.
+func (s *Server) writeFailed(l *link, err error) {
+	if first := l.raw.Close() == nil; first && errors.Is(err, os.ErrDeadlineExceeded) {
+		s.cuts.add(CutUnread, &l.request, nil)
+	}
+}
+
+// cut sends no closing alert, which a client that does not read could hold up.
+func (l *link) cut() { l.raw.Close() }
+
+// connectionRequest returns what the queries of a connection have in common.
+func connectionRequest(conn ends, t Transport) Request {
+	return Request{Client: plainAddr(addrPort(conn.RemoteAddr())), Listener: plainAddr(addrPort(conn.LocalAddr())), Transport: t, Connected: true}
+}
+
+// ends are those of a TCP or QUIC connection.
+type ends interface {
+	LocalAddr() net.Addr
+	RemoteAddr() net.Addr
+}
+
+// plainAddr drops the IPv4 mapping and the zone, since no netip.Prefix contains an address with either.
+func plainAddr(end netip.AddrPort) netip.AddrPort {
+	return netip.AddrPortFrom(end.Addr().Unmap().WithZone(""), end.Port())
+}

@@ -1,0 +1,73 @@
+package server
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+const (
+	// handOverTime is how long a server with passed sockets serves on, in the hope of a moment with no lookup
+	// under way. Queries wait unanswered from the time that it stops reading until its successor starts.
+	handOverTime = 2 * time.Second
+	// firstQueryTime is what a connection that was accepted just before the stop has to send its query.
+	firstQueryTime = 250 * time.Millisecond
+	// drainTimeout outlasts the time that one request may take.
+	drainTimeout = 12 * time.Second
+)
+
+// The phases of a server end in this order when it stops.
+type phases struct {
+	accepting context.Context // new connections, and datagrams that a successor could answer
+	talking   context.Context // queries on the connections that are open
+	refusing  context.Context // other datagrams, since their clients would wait on silence
+
+	endAccepting, endTalking, endRefusing context.CancelFunc
+	listeners                             sync.RWMutex // read-locked by each loop that runs while accepting
+}
+
+func newPhases(ctx context.Context) *phases {
+	var p phases
+	ctx = context.WithoutCancel(ctx)
+	p.accepting, p.endAccepting = context.WithCancel(ctx)
+	p.talking, p.endTalking = context.WithCancel(ctx)
+	p.refusing, p.endRefusing = context.WithCancel(ctx)
+	return &p
+}
+
+func (s *Server) stop(p *phases) {
+	if slices.ContainsFunc(s.endpoints, func(e *endpoint) bool { return e.passed }) {
+		within(handOverTime, s.pendings.none)
+	}
+	p.endAccepting()
+	p.listeners.Lock()
+	s.stopping.Store(true)
+	fresh := firstQueryTime - time.Since(s.connections.lastOpened())
+	within(fresh, func() bool { return s.connections.none() && len(s.unnamed) == 0 })
+	p.listeners.Unlock()
+	p.endTalking()
+	s.drain()
+	p.endRefusing()
+}
+
+// drain waits for the replies that are due.
+func (s *Server) drain() {
+	drained := within(drainTimeout, func() bool { return s.connections.none() && s.pendings.none() })
+	if !drained {
+		s.log.Warn("stopping with replies unsent", zap.Duration("waited", drainTimeout))
+		s.connections.closeAll()
+	}
+}
+
+// within reports whether a condition comes to hold in time. Polling spares every query a signal.
+func within(limit time.Duration, holds func() bool) bool {
+	for deadline := time.Now().Add(limit); !holds(); time.Sleep(2 * time.Millisecond) {
+		if !time.Now().Before(deadline) {
+			return false
+		}
+	}
+	return true
+}
