@@ -86,9 +86,15 @@ type process struct {
 
 func start(t *testing.T, program string, args ...string) *process {
 	t.Helper()
+	return startWith(t, nil, program, args...)
+}
+
+// startWith is start for a program that inherits files.
+func startWith(t *testing.T, files []*os.File, program string, args ...string) *process {
+	t.Helper()
 	p := &process{name: filepath.Base(program), ended: make(chan struct{})}
 	p.cmd = command(context.WithoutCancel(t.Context()), program, args...)
-	p.cmd.Stdout, p.cmd.Stderr = &p.log, &p.log
+	p.cmd.Stdout, p.cmd.Stderr, p.cmd.ExtraFiles = &p.log, &p.log, files
 	must(t, p.cmd.Start())
 	go func() {
 		_ = p.cmd.Wait() // stop judges the status

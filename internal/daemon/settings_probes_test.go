@@ -78,6 +78,17 @@ func designatedName(r *rig) string {
 	return "none"
 }
 
+func designatedPort(r *rig) string {
+	for _, rr := range r.ask("_dns.resolver.arpa.", dns.TypeSVCB).Answer {
+		for _, pair := range rr.(*dns.SVCB).Value {
+			if pair.Key() == dns.SVCB_PORT {
+				return pair.String()
+			}
+		}
+	}
+	return "none"
+}
+
 func certificateShown(r *rig) string {
 	conn, err := tls.Dial("tcp", r.daemon.EncryptedAddrs(server.TLS)[0].String(), r.certs[0].Client("dot"))
 	if err != nil {

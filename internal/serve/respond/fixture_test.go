@@ -138,6 +138,7 @@ type fixture struct {
 	upstream  forwarder
 	client    string
 	transport server.Transport
+	arrival   func(*server.Request) // may say more of how a query came
 }
 
 func newFixture(tb testing.TB) *fixture { return newFixtureOn(tb, cache.New(1<<20)) }
@@ -171,7 +172,11 @@ func (f *fixture) fill(lines ...string) {
 
 func (f *fixture) request(packet []byte) server.Request {
 	client := netip.AddrPortFrom(netip.MustParseAddr(f.client), 5353)
-	return server.Request{Packet: packet, Client: client, Transport: f.transport, Received: time.Now()}
+	request := server.Request{Packet: packet, Client: client, Transport: f.transport, Received: time.Now()}
+	if f.arrival != nil {
+		f.arrival(&request)
+	}
+	return request
 }
 
 func (f *fixture) send(packet []byte) []byte {

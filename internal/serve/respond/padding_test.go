@@ -27,7 +27,7 @@ func withoutPadding(t *testing.T, packet []byte) []byte {
 	return must(m.Pack())
 }
 
-func TestRFC8467PadsOnlyEncryptedRepliesToPaddedQueries(t *testing.T) {
+func TestRFC8467PadsEncryptedRepliesIfAskedAndThoseOverQUICAlways(t *testing.T) {
 	f := newFixture(t)
 	for question, blocks := range map[string]int{
 		"www.lan.example. A +AAAA": 1, "big.lan.example. A +TXT": 2, "down.net. A": 1,
@@ -35,8 +35,8 @@ func TestRFC8467PadsOnlyEncryptedRepliesToPaddedQueries(t *testing.T) {
 		for f.transport = range server.TransportCount {
 			f.send(packetOf(question)) // a cached failure is worded differently
 			want := len(f.send(packetOf(question)))
-			if want%paddingBlock == 0 {
-				t.Errorf("%s over %s is padded unasked", question, f.transport)
+			if unasked := want%paddingBlock == 0; unasked != (f.transport == server.QUIC) { // RFC 9250 §5.4
+				t.Errorf("%s over %s is padded unasked: %t", question, f.transport, unasked)
 			}
 			if f.transport.Encrypted() {
 				want = blocks * paddingBlock

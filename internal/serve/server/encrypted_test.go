@@ -47,7 +47,9 @@ type secured struct {
 
 func serveSecured(t *testing.T, c Config) secured {
 	certs, e, loopback := testcert.New(t), newEcho(), at("127.0.0.1")
-	c.Listen, c.Encrypted = loopback, Encrypted{loopback, loopback, loopback, func() *tls.Certificate { return &certs.Certificate }}
+	c.Listen = loopback
+	c.HTTP, c.Encrypted.TLS, c.Encrypted.HTTPS, c.Encrypted.QUIC = loopback, loopback, loopback, loopback
+	c.Encrypted.Certificate = func() *tls.Certificate { return &certs.Certificate }
 	s := listen(t, c, idEcho{e})
 	return secured{s, e, t, certs, background(t, s.Serve)}
 }
@@ -83,7 +85,7 @@ func (s secured) httpClients() map[string]*http.Client {
 	return clients
 }
 
-func doq(conn *quic.Conn, data []byte) (string, error) {
+func askDoQ(conn *quic.Conn, data []byte) (string, error) {
 	stream, err := conn.OpenStreamSync(context.Background())
 	if err != nil {
 		return "", err
@@ -122,7 +124,7 @@ func (s secured) askers() map[string]func(string) (string, error) {
 			return dot.receive()
 		},
 		"quic": func(m string) (string, error) {
-			reply, err := doq(conn, framed(zeroID+m))
+			reply, err := askDoQ(conn, framed(zeroID+m))
 			return reply[min(len(reply), prefixSize):], err
 		},
 	}
@@ -228,7 +230,7 @@ func TestTransportsShareTheConnectionLimit(t *testing.T) {
 }
 
 func TestQUICHandshakesAreBounded(t *testing.T) {
-	h := newHandshakes(4, 1)
+	h := newHandshakes(&newServer(Config{MaxConnections: 4, MaxPerHost: 1}, nil).connections, QUIC)
 	begin := func(host byte, proven bool) (context.Context, error) {
 		return h.begin(t.Context(), &quic.ClientInfo{RemoteAddr: &net.UDPAddr{IP: net.IPv4(192, 0, 2, host)}, AddrVerified: proven})
 	}
@@ -268,7 +270,7 @@ func (l *starved) Accept() (net.Conn, error) {
 func TestHTTPSOutlivesAFailureToAccept(t *testing.T) {
 	certs, loopback := testcert.New(t), at("127.0.0.1")
 	s := listen(t, Config{Listen: loopback, Encrypted: Encrypted{HTTPS: loopback, Certificate: func() *tls.Certificate { return &certs.Certificate }}}, newEcho())
-	s.encrypted[0].tcp = &starved{Listener: s.encrypted[0].tcp}
+	s.endpoints[1].tcp = &starved{Listener: s.endpoints[1].tcp}
 	secured{Server: s, t: t, certs: certs, stop: background(t, s.Serve)}.dialTLS(HTTPS, "http/1.1").Close()
 }
 
@@ -355,7 +357,7 @@ func TestDoQProtocolErrors(t *testing.T) {
 	} {
 		t.Run("RFC 9250 §4.3.3: "+name, func(t *testing.T) {
 			conn := s.dialQUIC()
-			if reply, err := doq(conn, data); err == nil {
+			if reply, err := askDoQ(conn, data); err == nil {
 				t.Fatalf("received %q", reply)
 			}
 			wantClosedWith(t, conn, doqProtocolError)
@@ -366,7 +368,7 @@ func TestDoQProtocolErrors(t *testing.T) {
 func TestDoQOutlivesStreamsWithNoReply(t *testing.T) {
 	conn := serveSecured(t, Config{}).dialQUIC()
 	for range 2 * maxStreamPendings {
-		_, err := doq(conn, framed(zeroID+"mute"))
+		_, err := askDoQ(conn, framed(zeroID+"mute"))
 		if reset, ok := errors.AsType[*quic.StreamError](err); !ok || reset.ErrorCode != doqInternalError {
 			t.Fatalf("the stream ended with %v", err)
 		}

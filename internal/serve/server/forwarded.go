@@ -51,9 +51,9 @@ func forwardedClient(lines []string, proxies Networks) (client netip.AddrPort, o
 
 // parseForwarded takes an address with a port too, as some balancers write it.
 func parseForwarded(item string) (netip.AddrPort, bool) {
-	if addr, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(item, "["), "]")); err == nil {
-		return plainAddr(netip.AddrPortFrom(addr, 0)), true
+	if end, err := netip.ParseAddrPort(item); err == nil {
+		return plainAddr(end), true
 	}
-	end, err := netip.ParseAddrPort(item)
-	return plainAddr(end), err == nil
+	addr, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(item, "["), "]"))
+	return plainAddr(netip.AddrPortFrom(addr, 0)), err == nil
 }

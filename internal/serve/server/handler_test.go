@@ -34,6 +34,10 @@ func (e *echo) Respond(dst []byte, r Request) ([]byte, Pending) {
 		return fmt.Append(dst, r.Client, " ", r.Transport, " ", r.Received.IsZero()), nil
 	case "where":
 		return fmt.Append(dst, r.Listener), nil
+	case "stopping":
+		return fmt.Append(dst, r.Stopping), nil
+	case "how":
+		return fmt.Append(dst, r.Transport, " ", r.InDatagram(), " ", r.Keepalive), nil
 	case "huge":
 		return append(dst, make([]byte, 1<<16)...), nil
 	case "mute":

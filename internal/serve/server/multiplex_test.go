@@ -82,7 +82,7 @@ func TestStreamsAreBoundedInDoQEvenIfReset(t *testing.T) {
 		stream.CancelRead(doqRequestCancelled)
 	}
 	wantOneStreamLeft(t, conn, func() error {
-		_, err := doq(conn, framed(zeroID+"hit"))
+		_, err := askDoQ(conn, framed(zeroID+"hit"))
 		return err
 	})
 }

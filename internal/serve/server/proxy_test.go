@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"os"
@@ -24,16 +25,18 @@ func proxyHeader(command, family byte, body string) string {
 	return string(binary.BigEndian.AppendUint16(append([]byte(proxySignature), command, family), uint16(len(body)))) + body
 }
 
-// relayedFor returns a header that names a client.
+// relayedFor returns a header that names a client, who came over TCP.
 func relayedFor(client, tlvs string) string {
 	from, family := netip.MustParseAddrPort(client), byte(proxyTCP6)
 	if from.Addr().Is4() {
-		family = proxyUDP4
+		family = proxyTCP4
 	}
 	addr := from.Addr().AsSlice()
 	ends := binary.BigEndian.AppendUint16(slices.Concat(addr, make([]byte, len(addr))), from.Port())
 	return proxyHeader(proxyRelayed, family, string(ends)+"\x00\x35"+tlvs)
 }
+
+var relayedFromUDP = proxyHeader(proxyRelayed, proxyUDP4, "\xc0\x00\x02\x01....\x00\x63..")
 
 var proxyCases = map[string]struct {
 	header, client string
@@ -54,7 +57,9 @@ var proxyCases = map[string]struct {
 
 func TestProxyHeader(t *testing.T) {
 	for name, c := range proxyCases {
-		client, rest, err := cutProxyHeader([]byte(c.header+"query"), someProxy)
+		request := Request{Client: someProxy}
+		rest, err := cutProxyHeader([]byte(c.header+"query"), &request)
+		client := request.Client
 		if !errors.Is(err, c.err) || (err == nil && (client.String() != c.client || string(rest) != "query")) {
 			t.Errorf("%s: got %s, %q, %v", name, client, rest, err)
 		}
@@ -66,8 +71,9 @@ func FuzzProxyHeader(f *testing.F) {
 		f.Add([]byte(c.header + "query"))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		client, rest, err := cutProxyHeader(data, someProxy)
-		size := len(data) - len(rest)
+		request := Request{Client: someProxy}
+		rest, err := cutProxyHeader(data, &request)
+		client, size := request.Client, len(data)-len(rest)
 		if err == nil && (!client.IsValid() || client.Addr().Is4In6() || size < proxyFixedSize || size > maxProxyHeader || !bytes.HasSuffix(data, rest)) {
 			t.Errorf("got %s and %d octets", client, len(rest))
 		}
@@ -84,7 +90,7 @@ func behind(t *testing.T, c Config) netip.AddrPort {
 func TestProxyMustNameItsClient(t *testing.T) {
 	addr := behind(t, Config{ProxyFrom: loopbackProxy})
 	udp := dial(t, "udp", addr)
-	udp.send("no header", relayedFor("192.0.2.1:99", "")+"who", proxyHeader(proxyLocal, 0, "")+"who")
+	udp.send("no header", relayedFromUDP+"who", proxyHeader(proxyLocal, 0, "")+"who")
 	udp.expect("192.0.2.1:99 udp false", fmt.Sprint(udp.LocalAddr(), " udp false"))
 
 	dial(t, "tcp", addr).write([]byte(proxySignature)) // which holds up nobody
@@ -126,7 +132,7 @@ func TestProxyHeaderHasADeadline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		conn, _ := net.Pipe()
 		began := time.Now()
-		if _, err := readProxyHeader(conn, someProxy); !errors.Is(err, os.ErrDeadlineExceeded) || time.Since(began) != proxyHeaderTimeout {
+		if err := newLink(conn, plainDNS).nameClient(nil); !errors.Is(err, os.ErrDeadlineExceeded) || time.Since(began) != handshakeTimeout {
 			t.Errorf("%v after %s", err, time.Since(began))
 		}
 	})
@@ -137,5 +143,33 @@ func TestProxiedDatagramAllocatesNothing(t *testing.T) {
 	request, dst := Request{Packet: []byte(relayedFor("192.0.2.1:99", "") + "hit"), Client: at("127.0.0.1")[0]}, make([]byte, 0, 8)
 	if n := testing.AllocsPerRun(100, func() { dst, _ = r.Respond(dst[:0], request) }); n > 0 || string(dst) != "hit" {
 		t.Errorf("%v allocations for %q", n, dst)
+	}
+}
+
+func TestTheTransportIsTheOneThatTheProxyNames(t *testing.T) {
+	addr, fromTCP := behind(t, Config{ProxyFrom: loopbackProxy}), relayedFor("192.0.2.1:99", "")
+	udp := dial(t, "udp", addr)
+	udp.send(relayedFromUDP+"how", fromTCP+"how")
+	udp.expect("udp true 0", "tcp true 0")
+	for header, want := range map[string]string{relayedFromUDP: "udp true 0", fromTCP: "tcp false 100"} {
+		tcp := dial(t, "tcp", addr)
+		tcp.write(append([]byte(header), framed("how")...))
+		tcp.expect(want)
+	}
+}
+
+func TestAProxyMayNameItsClientInsideTLS(t *testing.T) {
+	s, header := serveSecured(t, Config{ProxyFrom: loopbackProxy}), relayedFor("192.0.2.7:9", "")
+	overTLS, web, bare := s.dialTLS(TLS, "dot"), s.dialTLS(HTTPS, "http/1.1"), s.dialTLS(TLS, "dot")
+	overTLS.write(append([]byte(header), framed("who")...))
+	overTLS.expect("192.0.2.7:9 tls false")
+	web.write([]byte(header + "GET " + dohTarget("who") + " HTTP/1.0\r\n\r\n"))
+	if reply, err := io.ReadAll(web); !bytes.HasSuffix(reply, []byte("192.0.2.7:9 https false")) {
+		t.Errorf("received %q, %v", reply, err)
+	}
+	bare.send("this has no header")
+	bare.expectEnd()
+	if cuts := s.Usage().Cut[TLS][CutProxyHeader]; cuts != 1 {
+		t.Errorf("%d cuts are counted, want 1", cuts)
 	}
 }

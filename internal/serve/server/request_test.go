@@ -35,11 +35,11 @@ func TestADroppedQueryEndsOnlyItsOwnStream(t *testing.T) {
 		}
 	}
 	conn := s.dialQUIC()
-	_, err := doq(conn, framed(zeroID+query))
+	_, err := askDoQ(conn, framed(zeroID+query))
 	if reset, ok := errors.AsType[*quic.StreamError](err); !ok || reset.ErrorCode != doqRequestCancelled {
 		t.Errorf("DoQ: got %v", err)
 	}
-	if _, err := doq(conn, framed(zeroID+"hit")); err != nil {
+	if _, err := askDoQ(conn, framed(zeroID+"hit")); err != nil {
 		t.Errorf("the next query over DoQ: %v", err)
 	}
 }

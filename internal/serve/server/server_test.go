@@ -14,6 +14,9 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 )
 
 func TestRequestNamesClientAndTransport(t *testing.T) {
@@ -112,9 +115,8 @@ func TestSecondServerCannotShareThePort(t *testing.T) {
 
 func TestBindErrorsAreExplained(t *testing.T) {
 	for cause, want := range map[error]string{
-		errAddrInUse:        "DNSStubListener=no",
-		syscall.EACCES:      "CAP_NET_BIND_SERVICE",
-		errAddrNotAvailable: "192.0.2.1 is not an address of this host",
+		errAddrInUse:   "DNSStubListener=no",
+		syscall.EACCES: "CAP_NET_BIND_SERVICE",
 	} {
 		err := ExplainBind(netip.MustParseAddrPort("192.0.2.1:53"), &net.OpError{Err: os.NewSyscallError("bind", cause)})
 		if !errors.Is(err, cause) || !strings.Contains(err.Error(), want) {
@@ -138,9 +140,65 @@ func TestAcceptBacksOff(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
 		defer cancel()
 		var l exhausted
-		must(t, newServer(Config{}, newEcho()).acceptTCP(ctx, &l))
+		must(t, newServer(Config{}, newEcho()).acceptTCP(&phases{accepting: ctx}, &l, plainDNS))
 		if l.attempts < 10 || l.attempts > 20 {
 			t.Errorf("%d attempts in 10 s, want about one a second", l.attempts)
 		}
 	})
+}
+
+func hasIPv6() bool {
+	conn, err := net.ListenUDP("udp6", &net.UDPAddr{IP: net.IPv6loopback})
+	if err == nil {
+		conn.Close()
+	}
+	return err == nil
+}
+
+func TestAStoppingServerStillHearsDatagrams(t *testing.T) {
+	h := newEcho()
+	s := listen(t, Config{Listen: at("127.0.0.1")}, h)
+	stop := background(t, s.Serve)
+	udp := dial(t, "udp", s.Addrs()[0])
+	udp.send("stopping", "slow")
+	udp.expect("false")
+	<-h.held
+	go stop()
+	within(patience, s.stopping.Load)
+	udp.send("stopping")
+	udp.expect("true")
+	close(h.release)
+	udp.expect("slow")
+}
+
+func TestAConnectionThatCameJustBeforeTheStopMayStillAsk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, p := newServer(Config{}, newEcho()), newPhases(t.Context())
+		near, far := net.Pipe()
+		s.admit(p.talking, newLink(far, plainDNS))
+		go s.stop(p)
+		time.Sleep(firstQueryTime / 2)
+		c := client{near, t}
+		c.send("hit")
+		c.expect("hit")
+		c.expectEnd()
+		<-p.refusing.Done()
+	})
+}
+
+func TestAnAbsentAddressIsTriedUntilItCanBeUsed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		core, logged := observer.New(zap.ErrorLevel)
+		failures := []error{errAddrNotAvailable, errAddrInUse, errAddrInUse, nil}
+		bound := BindWhenUp(t.Context(), zap.New(core), netip.MustParseAddrPort("192.0.2.1:53"), func() (err error) {
+			err, failures = failures[0], failures[1:]
+			return err
+		})
+		if !bound || len(failures) > 0 || logged.Len() != 1 {
+			t.Errorf("bound: %t, with %d tries left, and logged %v", bound, len(failures), logged.All())
+		}
+	})
+	if addr := netip.MustParseAddrPort("[fe80::1%no-such-link]:53"); !IsAbsent(addr, syscall.EINVAL) {
+		t.Errorf("%s is not waited for", addr)
+	}
 }

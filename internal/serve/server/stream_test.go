@@ -13,7 +13,7 @@ import (
 func connect(t *testing.T, s *Server) client {
 	near, far := net.Pipe()
 	t.Cleanup(func() { near.Close() })
-	s.connections.start(t.Context(), newStream(s, far))
+	s.connections.start(t.Context(), newStream(s, newLink(far, plainDNS)))
 	return client{near, t}
 }
 
@@ -136,7 +136,7 @@ func (r *recorder) Write(data []byte) (int, error) {
 
 func TestHitsOfOneReadShareAWrite(t *testing.T) {
 	var conn recorder
-	c := newStream(newServer(Config{IdleTimeout: time.Hour}, newEcho()), &conn)
+	c := newStream(newServer(Config{IdleTimeout: time.Hour}, newEcho()), newLink(&conn, plainDNS))
 	queries := framed("one", "two", "three")
 	const runs = 1000
 	allocs := testing.AllocsPerRun(runs, func() { c.answer(queries) })
@@ -150,11 +150,11 @@ func FuzzFraming(f *testing.F) {
 	f.Add(framed("one", "", "two"), uint8(4))
 	f.Fuzz(func(t *testing.T, data []byte, cut uint8) {
 		var whole, pieces collector
-		rest := newStream(newServer(Config{}, &whole), &recorder{}).answer(data)
+		rest := newStream(newServer(Config{}, &whole), newLink(&recorder{}, plainDNS)).answer(data)
 		if !bytes.Equal(append(framed(whole...), rest...), data) {
 			t.Fatalf("%q and %q do not add up to the stream", whole, rest)
 		}
-		c := newStream(newServer(Config{}, &pieces), &recorder{})
+		c := newStream(newServer(Config{}, &pieces), newLink(&recorder{}, plainDNS))
 		rest = nil
 		for piece := range slices.Chunk(data, 1+int(cut)) {
 			rest = c.answer(append(rest, piece...))
