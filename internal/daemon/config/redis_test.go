@@ -14,6 +14,8 @@ func TestSharedCacheMistakesShowNoSecret(t *testing.T) {
 		"shared = ['redis://:hunter2@cache']": "not a string",
 		"shared_secret = 'hunter2'":           "fewer than 8",
 		"shared_timeout = '0s'":               "no time",
+		"shared_tls_key = 'key.pem'":          "go together",
+		"shared = 'redis://:hunter2@cache'\nshared_secret = 'a secret'\nshared_ca_file = 'ca.pem'": "no effect without TLS",
 	} {
 		_, err := config.Parse([]byte("[cache]\n"+text), "config.toml")
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {

@@ -2,7 +2,6 @@ package rediscache
 
 import (
 	"cmp"
-	"crypto/tls"
 	"errors"
 	"net"
 	"net/url"
@@ -11,10 +10,18 @@ import (
 	"strings"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/resolverd/resolverd/internal/dns/present"
 )
 
 // An Address says where Redis is, and how to log in.
-type Address struct{ options redis.UniversalOptions }
+type Address struct {
+	options   redis.UniversalOptions
+	tls, unix bool
+}
+
+// TLS reports whether the address asks for TLS.
+func (a *Address) TLS() bool { return a.tls }
 
 var (
 	schemeForm = regexp.MustCompile(`^(?:unix|redis(s?)(?:\+(sentinel|cluster))?)$`)
@@ -47,9 +54,7 @@ func ParseAddress(text string) (Address, error) {
 	var a Address
 	a.options.Username = u.User.Username()
 	a.options.Password, _ = u.User.Password()
-	if form[1] != "" {
-		a.options.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12}
-	}
+	a.tls = form[1] != ""
 	query, path := u.Query(), strings.Trim(u.Path, "/")
 	switch cmp.Or(form[2], form[0]) {
 	case "unix":
@@ -94,7 +99,7 @@ func (a *Address) socket(host, path string, query url.Values) error {
 	if host != "" || len(path) < 2 {
 		return errors.New(`a socket needs its full path; write it like "unix:///run/redis/redis.sock"`)
 	}
-	a.options.Addrs = []string{path}
+	a.options.Addrs, a.unix = []string{path}, true
 	return a.setDatabase(take(query, "db"))
 }
 
@@ -145,13 +150,21 @@ func take(query url.Values, name string) string {
 	return query.Get(name)
 }
 
-// redact returns an error's text without the passwords, which a server may echo.
+// maxProblem bounds the text of an error, which a server chooses.
+const maxProblem = 500
+
+// redact returns an error as printable text without the passwords, which a server may echo.
 func (a *Address) redact(err error) string {
-	text := err.Error()
-	for _, password := range []string{a.options.Password, a.options.SentinelPassword} {
+	// Redis quotes the start of an unknown command's arguments, which may be only part of a password.
+	text, _, _ := strings.Cut(err.Error(), ", with args beginning with")
+	longer, shorter := a.options.Password, a.options.SentinelPassword
+	if len(longer) < len(shorter) { // one may contain the other
+		longer, shorter = shorter, longer
+	}
+	for _, password := range []string{longer, shorter} {
 		if password != "" {
 			text = strings.ReplaceAll(text, password, "***")
 		}
 	}
-	return text
+	return present.Printable(text[:min(len(text), maxProblem)])
 }

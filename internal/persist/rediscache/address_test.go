@@ -20,7 +20,7 @@ func TestAddresses(t *testing.T) {
 		a, err := ParseAddress(text)
 		o := &a.options
 		got := fmt.Sprintf("%s %s:%s db%d", o.Addrs, o.Username, o.Password, o.DB)
-		if o.TLSConfig != nil {
+		if a.TLS() {
 			got += " tls"
 		}
 		if o.IsClusterMode {
@@ -52,9 +52,20 @@ func TestErrorsNeverShowAPassword(t *testing.T) {
 			t.Errorf("%s: got %v, want %q and no password", text, err, want)
 		}
 	}
-	a, _ := ParseAddress("redis://:hunter2@cache")
-	if got := a.redact(errors.New("unknown command AUTH hunter2")); got != "unknown command AUTH ***" {
-		t.Errorf("got %q", got)
+}
+
+func TestAServersWordsAreLoggedAsTextWithoutPasswords(t *testing.T) {
+	a, _ := ParseAddress("redis+sentinel://:hunter2@cache/main?sentinel_password=hunter2too")
+	for reply, want := range map[string]string{
+		"unknown command AUTH hunter2":                                "unknown command AUTH ***",
+		"unknown command AUTH hunter2too":                             "unknown command AUTH ***",
+		"ERR unknown command 'auth', with args beginning with: 'hunt": "ERR unknown command 'auth'",
+		"OOM \x1b[2J":                     `OOM \027[2J`,
+		strings.Repeat("x", 2*maxProblem): strings.Repeat("x", maxProblem),
+	} {
+		if got := a.redact(errors.New(reply)); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
 }
 

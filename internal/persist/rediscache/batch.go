@@ -2,6 +2,7 @@ package rediscache
 
 import (
 	"context"
+	"errors"
 	"sync/atomic"
 	"time"
 
@@ -48,7 +49,7 @@ func (r *read) err() error {
 	return nil
 }
 
-func (c *Cache) readBatch(batch []*read) {
+func (s *server) readBatch(batch []*read) {
 	var items []*item
 	var awaited []*read
 	for _, r := range batch {
@@ -60,7 +61,7 @@ func (c *Cache) readBatch(batch []*read) {
 			items = append(items, &r.items[i])
 		}
 	}
-	c.store.read(c.life, items)
+	s.store.read(s.life, items)
 	for _, r := range awaited {
 		close(r.done)
 	}
@@ -88,14 +89,46 @@ func (q *writeQueue) add(it *item) bool {
 }
 
 // writeBatch leaves the breaker alone: a server that is full or read-only is still worth reading.
-func (c *Cache) writeBatch(batch []*item) {
-	c.store.write(c.life, batch)
+func (s *server) writeBatch(batch []*item) {
+	s.store.write(s.life, batch)
+	c := s.cache
+	var failure error
+	stored := false
 	for _, it := range batch {
-		c.writes.bytes.Add(-int64(len(it.entry)))
-		if it.err != nil {
-			c.count(observe.SharedWriteError)
-		} else {
+		s.writes.bytes.Add(-int64(len(it.entry)))
+		switch {
+		case it.err == nil:
+			stored = true
 			c.count(observe.SharedStored)
+		case errors.Is(it.err, errMoved), s.life.Err() != nil:
+			c.count(observe.SharedDropped)
+		default:
+			failure = it.err
+			c.count(observe.SharedWriteError)
 		}
+	}
+	if failure != nil {
+		s.writeFailed(failure)
+	} else if stored {
+		s.writeSucceeded()
+	}
+}
+
+func (s *server) writeFailed(err error) {
+	c := s.cache
+	if demoted(err) {
+		c.doubt.Store(true)
+	}
+	problem := c.config.Address.redact(err)
+	due := s.refusals.fail(time.Now(), problem)
+	if due {
+		c.config.Observe.Notify(observe.SharedUnwritable{Server: s.name, Problem: problem})
+	}
+}
+
+func (s *server) writeSucceeded() {
+	recovered := s.refusals.succeed()
+	if recovered {
+		s.cache.config.Observe.Notify(observe.SharedWritable{Server: s.name})
 	}
 }

@@ -16,9 +16,9 @@ package rediscache
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -30,19 +30,19 @@ import (
 const (
 	readers  = 4
 	maxBatch = 64   // reads or writes in one round trip
-	maxQueue = 2048 // of each, waiting for their turn
-	// maxQueuedBytes bounds the entries that wait to be written.
+	maxQueue = 2048 // of each, waiting for one server
+	// maxQueuedBytes bounds the entries that wait to be written to one server.
 	maxQueuedBytes = 8 << 20
 	// connectGrace is how long the very first reads may wait, while the connection is made.
 	connectGrace = 25 * time.Millisecond
 )
 
-var errBusy = errors.New("too many reads are waiting")
-
 // A Config sets up a Cache.
 type Config struct {
 	Address Address
-	Secret  string
+	// TLS is needed if the address asks for TLS.
+	TLS    TLSSource
+	Secret string
 	// CacheFingerprint describes the settings that the data depends on. Only nodes with the same one share.
 	CacheFingerprint string
 	// Timeout is how long Get waits.
@@ -54,29 +54,28 @@ type Config struct {
 
 // A Cache is an engine.SharedCache.
 type Cache struct {
-	config  Config
-	seal    seal
-	breaker breaker
-	reads   chan *read
-	writes  writeQueue
+	config Config
+	seal   seal
 
 	life context.Context
 	end  context.CancelFunc
 
-	connect  func() store
+	connect  func(addr string) store
 	starting sync.Once
-	store    store
 	started  time.Time
+
+	routes  atomic.Pointer[routes] // nil until the masters are found
+	located chan struct{}          // closed after the first try at finding them
+	doubt   atomic.Bool            // whether something has failed that a failover would explain
 }
 
 // New returns a cache that connects when it is first used.
-func New(config Config) *Cache { return newCache(config, config.Address.connect) }
+func New(config Config) *Cache {
+	return newCache(config, func(addr string) store { return config.Address.store(addr, config.TLS) })
+}
 
-func newCache(config Config, connect func() store) *Cache {
-	c := &Cache{
-		config: config, seal: newSeal(config.Secret, config.CacheFingerprint), connect: connect,
-		reads: make(chan *read, maxQueue), writes: writeQueue{items: make(chan *item, maxQueue)},
-	}
+func newCache(config Config, connect func(addr string) store) *Cache {
+	c := &Cache{config: config, seal: newSeal(config.Secret, config.CacheFingerprint), connect: connect, located: make(chan struct{})}
 	c.life, c.end = context.WithCancel(context.Background())
 	return c
 }
@@ -84,19 +83,35 @@ func newCache(config Config, connect func() store) *Cache {
 // Close ends the connections, and drops what has not been written.
 func (c *Cache) Close() { c.end() }
 
-// usable reports whether the cache is worth asking.
-func (c *Cache) usable() bool { return c.life.Err() == nil && !c.breaker.open.Load() }
-
-// start connects and starts the readers and the writer, unless that has been done.
+// start sets out to find the masters, unless that has been done.
 func (c *Cache) start() {
 	c.starting.Do(func() {
-		c.store, c.started = c.connect(), time.Now()
-		context.AfterFunc(c.life, func() { _ = c.store.Close() }) // nothing is lost if that fails
-		for range readers {
-			go serve(c.life, c.reads, c.readBatch)
+		c.started = time.Now()
+		if l := c.config.Address.locator(c.config.TLS); l != nil {
+			go c.follow(l)
+			return
 		}
-		go serve(c.life, c.writes.items, c.writeBatch)
+		c.route(allSlots(c.config.Address.options.Addrs[0]))
+		close(c.located)
 	})
+}
+
+// deadline is when a read that began at a time gives up on a connection that was begun at another.
+func (c *Cache) deadline(began, connecting time.Time) time.Time {
+	return began.Add(max(c.config.Timeout, connectGrace-began.Sub(connecting)))
+}
+
+// awaitRoutes returns nil if the masters are not known in time.
+func (c *Cache) awaitRoutes(ctx context.Context, began time.Time) *routes {
+	if r := c.routes.Load(); r != nil {
+		return r
+	}
+	select {
+	case <-c.located:
+	case <-ctx.Done():
+	case <-time.After(time.Until(c.deadline(began, c.started))):
+	}
+	return c.routes.Load()
 }
 
 func (c *Cache) count(result observe.SharedResult) {
@@ -105,18 +120,22 @@ func (c *Cache) count(result observe.SharedResult) {
 
 // Get implements engine.SharedCache. The links come oldest first, as a cache would have met them.
 func (c *Cache) Get(ctx context.Context, name wire.Name, types []uint16) []engine.Link {
-	if !c.usable() {
+	c.start()
+	began := time.Now()
+	keys := c.seal.keys(name, append([]uint16{anyType}, types...))
+	s := c.awaitRoutes(ctx, began).serverFor(keys[0])
+	if !s.usable() {
 		c.count(observe.SharedSkipped)
 		return nil
 	}
-	c.start()
-	keys := c.seal.keys(name, append([]uint16{anyType}, types...))
-	items, err := c.readKeys(ctx, keys, max(c.config.Timeout, connectGrace-time.Since(c.started)))
+	items, err := s.readKeys(ctx, keys, c.deadline(began, s.started))
 	if err != nil {
-		c.failed(ctx, keys[0], err)
+		if ctx.Err() == nil && c.life.Err() == nil {
+			s.failed(keys[0], err)
+		}
 		return nil
 	}
-	c.breaker.succeed()
+	s.breaker.succeed()
 	links := c.accept(items)
 	if len(links) == 0 {
 		c.count(observe.SharedMiss)
@@ -154,78 +173,27 @@ func (c *Cache) accept(items []item) (links []engine.Link) {
 	return links
 }
 
-// readKeys reads them in one round trip, which goes on in the background if it takes too long.
-func (c *Cache) readKeys(ctx context.Context, keys []string, timeout time.Duration) ([]item, error) {
-	r := &read{items: make([]item, len(keys)), deadline: time.Now().Add(timeout), done: make(chan struct{})}
-	for i, key := range keys {
-		r.items[i].key = key
-	}
-	select {
-	case c.reads <- r:
-	default:
-		return nil, errBusy
-	}
-	select {
-	case <-r.done:
-	case <-ctx.Done():
-	case <-time.After(timeout):
-	}
-	select {
-	case <-r.done: // even if this process was too slow to see it in time
-		return r.items, r.err()
-	default:
-		return nil, fmt.Errorf("no reply within %v", c.config.Timeout)
-	}
-}
-
-func (c *Cache) failed(ctx context.Context, key string, err error) {
-	if ctx.Err() != nil || c.life.Err() != nil {
-		return
-	}
-	c.count(observe.SharedReadError)
-	opened := c.breaker.fail()
-	if opened {
-		c.config.Observe.Notify(observe.SharedDown{Problem: c.config.Address.redact(err)})
-		go c.probe(key)
-	}
-}
-
-// probe closes the breaker once a read is in time. The key is one that failed,
-// so that in a cluster the server at fault is the one that is tried.
-func (c *Cache) probe(key string) {
-	for {
-		select {
-		case <-c.life.Done():
-			return
-		case <-time.After(probePause):
-		}
-		for range 2 { // the first may have to connect
-			it, start := item{key: key}, time.Now()
-			c.store.read(c.life, []*item{&it})
-			if it.err == nil && time.Since(start) <= c.config.Timeout {
-				c.breaker.open.Store(false)
-				c.config.Observe.Notify(observe.SharedUp{})
-				return
-			}
-		}
-	}
-}
-
 // Put implements engine.SharedCache.
 func (c *Cache) Put(now time.Time, link *engine.Link) {
-	if link.TTL == 0 || link.Type == anyType || linkfmt.Check(link) != nil || !c.usable() {
+	if link.TTL == 0 || link.Type == anyType || linkfmt.Check(link) != nil {
 		c.count(observe.SharedDropped)
 		return
 	}
 	c.start()
+	keys := c.seal.keys(link.Name, slotsOf(link))
+	s := c.routes.Load().serverFor(keys[0])
+	if !s.usable() {
+		c.count(observe.SharedDropped)
+		return
+	}
 	content := linkfmt.Append(nil, now, link)
-	for _, key := range c.seal.keys(link.Name, slotsOf(link)) {
+	for _, key := range keys {
 		it := &item{key: key, entry: c.seal.entry(key, content), ttl: time.Duration(link.TTL) * time.Second}
 		if len(it.entry) > maxEntry {
 			c.count(observe.SharedDropped)
 			continue
 		}
-		queued := c.writes.add(it)
+		queued := s.writes.add(it)
 		if !queued {
 			c.count(observe.SharedDropped)
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/miekg/dns"
+	"github.com/redis/go-redis/v9"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
@@ -18,7 +19,10 @@ import (
 	"github.com/resolverd/resolverd/internal/persist/linkfmt"
 )
 
-const timeout = 5 * time.Millisecond
+const (
+	timeout    = 5 * time.Millisecond
+	serverAddr = "cache:6379"
+)
 
 var www = wire.MustName("www.example.")
 
@@ -79,9 +83,10 @@ type node struct {
 func (m *memory) join(t *testing.T, secret, fingerprint string) node {
 	n := node{T: t, redis: m, events: make(map[observe.Event]int)}
 	n.Cache = newCache(Config{
-		Secret: secret, CacheFingerprint: fingerprint, Timeout: timeout, Flushes: new(Flushes), Now: time.Now,
+		Address: Address{options: redis.UniversalOptions{Addrs: []string{serverAddr}}},
+		Secret:  secret, CacheFingerprint: fingerprint, Timeout: timeout, Flushes: new(Flushes), Now: time.Now,
 		Observe: func(e observe.Event) { m.with(func() { n.events[e]++ }) },
-	}, func() store {
+	}, func(string) store {
 		m.with(func() { m.connected++ })
 		return m
 	})
@@ -280,11 +285,11 @@ func TestTheBreakerOpensAndClosesByItself(t *testing.T) {
 				}
 				time.Sleep(strikePause)
 			}
-			n.wantSeen(observe.SharedDown{Problem: problem}, 1)
-			n.wantSeen(observe.SharedUp{}, 0)
+			n.wantSeen(observe.SharedDown{Server: serverAddr, Problem: problem}, 1)
+			n.wantSeen(observe.SharedUp{Server: serverAddr}, 0)
 			n.redis.with(func() { n.redis.delay, n.redis.err = 0, nil })
 			time.Sleep(2 * probePause)
-			n.wantSeen(observe.SharedUp{}, 1)
+			n.wantSeen(observe.SharedUp{Server: serverAddr}, 1)
 			n.want(www, address(288))
 		})
 	}
@@ -314,6 +319,29 @@ func TestWritesAreBatchedAndDroppedWhenFull(t *testing.T) {
 		n.wantSeen(observe.Shared{Result: observe.SharedDropped}, 10)
 		time.Sleep((2 + maxQueue/maxBatch) * time.Second)
 		n.wantSeen(observe.Shared{Result: observe.SharedStored}, 1+maxQueue)
+	})
+}
+
+func TestFailedWritesAreReportedOnceAMinuteForEachKind(t *testing.T) {
+	withNode(t, func(n node) {
+		write := func(err error) {
+			n.redis.with(func() { n.redis.err = err })
+			n.put(0, address(300))
+		}
+		full := observe.SharedUnwritable{Server: serverAddr, Problem: "OOM no room"}
+		for range 10 {
+			write(errors.New(full.Problem))
+			write(nil)
+			write(errMoved)
+		}
+		n.wantSeen(full, 1)
+		n.wantSeen(observe.SharedWritable{Server: serverAddr}, 1)
+		n.wantSeen(observe.Shared{Result: observe.SharedWriteError}, 10)
+		write(errors.New("READONLY replica"))
+		n.wantSeen(observe.SharedUnwritable{Server: serverAddr, Problem: "READONLY replica"}, 1)
+		time.Sleep(refusalPause)
+		write(errors.New(full.Problem))
+		n.wantSeen(full, 2)
 	})
 }
 

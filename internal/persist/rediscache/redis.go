@@ -1,7 +1,12 @@
 package rediscache
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
 	"sync"
 	"time"
 
@@ -29,20 +34,71 @@ type store interface {
 	Close() error
 }
 
-type redisStore struct{ redis.UniversalClient }
+// errMoved says that a key's hash slot has gone to another master of a Cluster, or is on its way.
+// The key is not followed there: the routes will be current in a second, and a miss does no harm.
+var errMoved = errors.New("the key has moved to another server")
+
+// A TLSSource returns the settings for a new connection, which change when a certificate is renewed.
+type TLSSource func() *tls.Config
+
+type redisStore struct {
+	*redis.Client
+	inCluster bool
+}
 
 // silence keeps go-redis from writing a line to standard error for every failure.
 var silence = sync.OnceFunc(logging.Disable)
 
-func (a *Address) connect() store {
+func (a *Address) store(addr string, secure TLSSource) store {
+	return redisStore{a.client(addr, secure), a.options.IsClusterMode}
+}
+
+// client returns a client of one server. On connecting it sends only HELLO, and SELECT if there is a database.
+func (a *Address) client(addr string, secure TLSSource) *redis.Client {
 	silence()
-	o := a.options
-	o.Protocol, o.DisableIdentity = 2, true
-	o.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
-	o.DialTimeout, o.ReadTimeout, o.WriteTimeout = ioTimeout, ioTimeout, ioTimeout
-	o.MaxRetries, o.DialerRetries = -1, 1 // nobody would still be waiting
-	o.PoolSize = readers + 2              // with the writer and the probe
-	return redisStore{redis.NewUniversalClient(&o)}
+	o := &redis.Options{
+		Network: "tcp", Addr: addr, Username: a.options.Username, Password: a.options.Password, DB: a.options.DB,
+		Protocol: 2, DisableIdentity: true,
+		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
+
+		DialTimeout: ioTimeout, ReadTimeout: ioTimeout, WriteTimeout: ioTimeout,
+		MaxRetries: -1, DialerRetries: 1, // nobody would still be waiting
+		PoolSize: readers + 2, PipelinePoolSize: -1, // one pool, with room for the writer and the probe
+	}
+	if a.unix {
+		o.Network = "unix"
+	}
+	if a.tls {
+		o.Dialer = func(ctx context.Context, network, addr string) (net.Conn, error) {
+			dialer := tls.Dialer{NetDialer: &net.Dialer{Timeout: ioTimeout}, Config: secure()}
+			conn, err := dialer.DialContext(ctx, network, addr)
+			if err != nil {
+				return nil, fmt.Errorf("connecting with TLS: %w", err)
+			}
+			return conn, nil
+		}
+	}
+	return redis.NewClient(o)
+}
+
+// refused reports whether an error is a server's reply.
+func refused(err error) bool {
+	var reply redis.Error
+	return errors.As(err, &reply)
+}
+
+// demoted reports whether an error is that of a replica which was sent a write.
+func demoted(err error) bool { return redis.HasErrorPrefix(err, "READONLY") }
+
+// markMoved leaves a redirection as it is outside a Cluster, where it means that the URL is of the wrong kind.
+func (r redisStore) markMoved(err error) error {
+	if !redis.HasErrorPrefix(err, "MOVED ") && !redis.HasErrorPrefix(err, "ASK ") {
+		return err
+	}
+	if r.inCluster {
+		return errMoved
+	}
+	return fmt.Errorf("%w; the server is part of a cluster, which needs redis+cluster://", err)
 }
 
 // read uses GETRANGE, since MGET would take in a value of any size.
@@ -64,6 +120,7 @@ func (r redisStore) read(ctx context.Context, items []*item) {
 		case it.err == nil && it.ttl == 0: // never sent, as after a failed login
 			it.err = failure
 		}
+		it.err = r.markMoved(it.err)
 	}
 }
 
@@ -76,7 +133,7 @@ func (r redisStore) write(ctx context.Context, items []*item) {
 	_, failure := pipe.Exec(ctx)
 	for i, it := range items {
 		if results[i].Val() != "OK" {
-			it.err = failure
+			it.err = r.markMoved(cmp.Or(results[i].Err(), failure))
 		}
 	}
 }
