@@ -21,8 +21,9 @@ import (
 )
 
 // sharing is the configuration of a node that waits for Redis as long as a busy machine may need.
-func sharing(url string) string {
-	return patient + fmt.Sprintf("[cache]\nshared = '%s'\nshared_secret = 'for tests'\nshared_timeout = '2s'\n[admin]\nlisten = '127.0.0.1:0'\n", url)
+func sharing(url string, settings ...string) string {
+	return patient + fmt.Sprintf("[cache]\nshared = '%s'\nshared_secret = 'for tests'\nshared_timeout = '2s'\n%s\n[admin]\nlisten = '127.0.0.1:0'\n",
+		url, strings.Join(settings, "\n"))
 }
 
 // sharedCount reads a counter of the shared cache, such as `reads_total{result="hit"}`.
@@ -105,8 +106,8 @@ func (o *oracle) wantAsked(t *testing.T, server netip.AddrPort, name string, wan
 func TestEveryKindOfRedisIsShared(t *testing.T) {
 	t.Parallel()
 	for kind, startServers := range map[string]func(*testing.T, subnet) string{
-		"sentinel": startRedisSentinel,
-		"cluster":  startRedisCluster,
+		"sentinel": func(t *testing.T, s subnet) string { return redisSetup{}.startSentinel(t, s).url },
+		"cluster":  func(t *testing.T, s subnet) string { return redisSetup{}.startCluster(t, s, 2).url },
 		"single":   func(t *testing.T, s subnet) string { return startRedis(t, s.host(1), "").url() + "/3" },
 		"unix": func(t *testing.T, s subnet) string {
 			path := filepath.Join(t.TempDir(), "s")
