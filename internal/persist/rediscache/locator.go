@@ -130,7 +130,7 @@ func (l *locator) close() {
 }
 
 func askCluster(ctx context.Context, peer *redis.Client) (layout, error) {
-	slots, err := peer.ClusterSlots(ctx).Result()
+	slots, err := peer.ClusterSlots(ctx).Result() //nolint:staticcheck // its successor, CLUSTER SHARDS, is missing before Redis 7
 	if err != nil {
 		return layout{}, err
 	}
