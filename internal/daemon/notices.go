@@ -41,10 +41,9 @@ func (n *notices) observe(event observe.Event) {
 				"If its servers hold an inside copy of a signed public zone, add the zone to dnssec.insecure",
 				zap.Stringer("zone", e.Zone), zap.String("cause", e.Cause.Text))
 		})
-	case observe.SharedDown:
-		n.log.Warn("the shared cache is failing; resolving without it until it recovers", zap.String("cause", e.Problem))
-	case observe.SharedUp:
-		n.log.Info("the shared cache is back in use")
+	case observe.SharedDown, observe.SharedUp, observe.SharedUnwritable, observe.SharedWritable,
+		observe.SharedLost, observe.SharedFound, observe.SharedMoved:
+		n.sharedCache(event)
 	case observe.CertificateRejected:
 		n.badCertificate.do(n.now(), func() {
 			n.log.Error("a forwarder's TLS certificate was rejected, so it is sent no queries. "+

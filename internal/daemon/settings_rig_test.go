@@ -173,7 +173,7 @@ func (r *rig) startServers() []string {
 	words = append(words, r.startPrimaries()...)
 	words = append(words, "$MUTE1", r.listen(hangUp), "$MUTE2", r.listen(hangUp))
 	return append(words, "$LIST", web.URL, "$TLS", "tls://"+r.listen(r.serveTLS),
-		"$REDIS1", r.startRedis("first"), "$REDIS2", r.startRedis("second"), "$SILENT", "redis://"+r.listen(ignore))
+		"$REDIS1", r.startRedis("first"), "$REDIS2", r.startRedis("second"), "$REDISS", "rediss://"+r.listen(r.serveRedisTLS), "$SILENT", "redis://"+r.listen(ignore))
 }
 
 // listen serves each connection to a free port of loopback, and returns the address.
@@ -211,27 +211,44 @@ func (r *rig) serveTLS(conn net.Conn) {
 
 // startRedis starts a Redis that holds nothing and notes what it is asked for, and returns its URL.
 func (r *rig) startRedis(name string) string {
-	return "redis://" + r.listen(func(conn net.Conn) {
-		for in := bufio.NewReader(conn); ; {
-			command, err := readRedisCommand(in)
-			if err != nil {
-				return
-			}
-			reply := "-ERR unknown command\r\n"
-			switch command[0] {
-			case "getrange":
-				r.mu.Lock()
-				r.reads = append(r.reads, redisRead{name, command[1]})
-				r.mu.Unlock()
-				reply = "$0\r\n\r\n"
-			case "pttl":
-				reply = ":-2\r\n"
-			case "set":
-				reply = "+OK\r\n"
-			}
-			_, _ = io.WriteString(conn, reply)
+	return "redis://" + r.listen(func(conn net.Conn) { r.serveRedis(conn, name) })
+}
+
+// serveRedisTLS has the first certificate, and goes by the name of the one that its client shows.
+func (r *rig) serveRedisTLS(conn net.Conn) {
+	settings := r.certs[0].Server()
+	settings.ClientAuth = tls.RequestClientCert
+	secure := tls.Server(conn, settings)
+	if secure.Handshake() != nil {
+		return
+	}
+	name := "no certificate"
+	if shown := secure.ConnectionState().PeerCertificates; len(shown) > 0 {
+		name = either(shown[0].Equal(r.certs[0].Certificate.Leaf), "the first", "another")
+	}
+	r.serveRedis(secure, name)
+}
+
+func (r *rig) serveRedis(conn net.Conn, name string) {
+	for in := bufio.NewReader(conn); ; {
+		command, err := readRedisCommand(in)
+		if err != nil {
+			return
 		}
-	})
+		reply := "-ERR unknown command\r\n"
+		switch command[0] {
+		case "getrange":
+			r.mu.Lock()
+			r.reads = append(r.reads, redisRead{name, command[1]})
+			r.mu.Unlock()
+			reply = "$0\r\n\r\n"
+		case "pttl":
+			reply = ":-2\r\n"
+		case "set":
+			reply = "+OK\r\n"
+		}
+		_, _ = io.WriteString(conn, reply)
+	}
 }
 
 func readRedisCommand(in *bufio.Reader) ([]string, error) {

@@ -34,6 +34,7 @@ const (
 	withTLS     = "server.tls_listen = ['127.0.0.1:0']\n"
 	withAdmin   = "admin.listen = '127.0.0.1:0'\n"
 	withSecret  = "cache.shared_secret = 'a secret'\n"
+	overTLS     = forwarded + withSecret + "cache.shared = '$REDISS'\ncache.shared_timeout = '2s'\n"
 	blockingWWW = "[[blocklist]]\nsource = 'www.list'\n"
 	allowingWWW = blockingWWW + "[[allowlist]]\nsource = 'www.list'\n"
 	anyPort     = "['127.0.0.1:0']"
@@ -103,6 +104,17 @@ var settingCases = map[string]settingCase{
 	"cache.shared_secret": {
 		with: forwarded + "cache.shared = '$REDIS1'\ncache.shared_timeout = '2s'", sockets: true, from: "'a secret'", to: "'another secret'",
 		probe: redisKey, before: "same", after: "other",
+	},
+	"cache.shared_ca_file": {
+		with: overTLS, sockets: true, from: "'$CA2'", to: "'$CA1'", probe: redisServer, before: "", after: "no certificate",
+	},
+	"cache.shared_tls_cert": {
+		with: overTLS + "cache.shared_ca_file = '$CA1'", sockets: true, probe: redisServer, before: "the first", after: "another",
+		from: "'$CERT1'\ncache.shared_tls_key = '$KEY1'", to: "'$CERT2'\ncache.shared_tls_key = '$KEY2'",
+	},
+	"cache.shared_tls_key": {
+		with: overTLS + "cache.shared_ca_file = '$CA1'", sockets: true, probe: redisServer, before: "another", after: "the first",
+		from: "'$KEY2'\ncache.shared_tls_cert = '$CERT2'", to: "'$KEY1'\ncache.shared_tls_cert = '$CERT1'",
 	},
 	"cache.shared_timeout": {
 		with: forwarded + withSecret + "cache.shared = '$SILENT'", sockets: true, from: "'1ms'", to: "'1500ms'",

@@ -19,6 +19,7 @@ type Cache struct {
 	Shared        string // a URL, which may hold a password; empty for none
 	SharedSecret  string
 	SharedTimeout time.Duration
+	SharedTLS     SharedTLS
 }
 
 func (c *Cache) keys() []key {

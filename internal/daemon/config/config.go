@@ -65,7 +65,7 @@ func (c *Config) keys() []key {
 		includeKey(),
 		table("server", slices.Concat(c.Server.keys(), c.Server.encryptedKeys(), c.Server.fleetKeys())),
 		table("mqtype", c.MQType.keys()),
-		table("cache", slices.Concat(c.Cache.keys(), c.Cache.ttlKeys())).then(c.Cache.checkShared).then(c.Cache.checkTTLs),
+		table("cache", slices.Concat(c.Cache.keys(), c.Cache.SharedTLS.keys(), c.Cache.ttlKeys())).then(c.Cache.checkShared).then(c.Cache.checkTTLs),
 		table("limits", c.Limits.keys()),
 		table("upstream", slices.Concat(c.Upstream.keys(), c.Upstream.LocalRoot.keys())),
 		table("dnssec", c.DNSSEC.keys()),

@@ -19,12 +19,32 @@ const (
 	SharedResultCount
 )
 
-// SharedDown is the shared cache's breaker opening.
-type SharedDown struct{ Problem string }
+// SharedDown is the breaker of one of the shared cache's servers opening.
+type SharedDown struct{ Server, Problem string }
 
 // SharedUp is its closing again.
-type SharedUp struct{}
+type SharedUp struct{ Server string }
 
-func (Shared) event()     {}
-func (SharedDown) event() {}
-func (SharedUp) event()   {}
+// SharedUnwritable is a failed write to a server. Those of one kind are reported once a minute.
+type SharedUnwritable struct{ Server, Problem string }
+
+// SharedWritable is the first write to succeed after that.
+type SharedWritable struct{ Server string }
+
+// SharedLost says that no Sentinel, or no node of the Cluster, tells where the masters are.
+type SharedLost struct{ Problem string }
+
+// SharedFound says that one does again.
+type SharedFound struct{}
+
+// SharedMoved is a change of masters. Each field lists addresses.
+type SharedMoved struct{ Added, Removed string }
+
+func (Shared) event()           {}
+func (SharedDown) event()       {}
+func (SharedUp) event()         {}
+func (SharedUnwritable) event() {}
+func (SharedWritable) event()   {}
+func (SharedLost) event()       {}
+func (SharedFound) event()      {}
+func (SharedMoved) event()      {}

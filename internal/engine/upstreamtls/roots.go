@@ -22,6 +22,9 @@ type Roots struct {
 // Fingerprint changes when the certificates do. It is empty for the system's.
 func (r Roots) Fingerprint() string { return r.fingerprint }
 
+// Pool returns the certificates, or nil for the system's.
+func (r Roots) Pool() *x509.CertPool { return r.pool }
+
 // ReadRoots reads a file of PEM certificates. The empty path means the system's; an empty file never does.
 func ReadRoots(path string) (Roots, error) {
 	if path == "" {
