@@ -29,12 +29,19 @@ type Client struct {
 
 // A conn carries many exchanges at once.
 type conn interface {
-	// roundTrip is given a query with ID 0, and returns its reply with any ID.
-	// Every error but a refusal or the end of ctx means that the conn is of no more use.
-	roundTrip(ctx context.Context, query []byte) ([]byte, error)
+	// send is given a query with ID 0, and does not block. Queries leave in the order of these calls, if order matters.
+	send(ctx context.Context, query []byte) awaitReply
+	// concurrent reports whether a slow query is known not to hold up later ones.
+	concurrent() bool
+	// streams returns how many queries the server takes at once, or a large number if that is unknown.
+	streams() int
 	alive() bool
 	close()
 }
+
+// An awaitReply is called once, and returns the reply with any ID. Every error
+// but a refusal or the end of the query's context means that the conn takes no more queries.
+type awaitReply func() ([]byte, error)
 
 // NewClient returns a Client that trusts roots. It tells observer of certificates that fail.
 func NewClient(e Endpoint, roots Roots, observer observe.Observer) *Client {
@@ -54,7 +61,7 @@ var dialers = [...]func(context.Context, Endpoint, *tls.Config) (conn, error){
 }
 
 func (c *Client) dial(ctx context.Context) (_ conn, err error) {
-	defer c.observe.Recover(func() { err = observe.ErrPanic }) // under singleflight a panic ends the process
+	defer c.observe.Recover(func() { err = observe.ErrPanic }) // the dial has a goroutine of its own
 	e := c.endpoint
 	if server, err := netip.ParseAddr(e.Host); err == nil {
 		e.from = c.Source.For(server)
@@ -82,11 +89,11 @@ func (c *Client) Exchange(ctx context.Context, _ netip.AddrPort, query []byte, d
 // RoundTrip sends a query, which holds a question and at most an OPT, and returns
 // the reply if accept takes it. The reply has the query's ID, whatever went over the wire.
 func (c *Client) RoundTrip(ctx context.Context, query []byte, accept func([]byte) bool) ([]byte, error) {
-	sent, err := disguise(query)
+	sent, name, err := disguise(query)
 	if err != nil {
 		return nil, err
 	}
-	reply, err := c.pool.roundTrip(ctx, sent)
+	reply, err := c.pool.roundTrip(ctx, name, sent)
 	if err != nil {
 		return nil, explain(ctx, err)
 	}

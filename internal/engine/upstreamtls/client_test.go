@@ -77,7 +77,7 @@ func TestConcurrentQueriesShareOneConnection(t *testing.T) {
 	})
 }
 
-func TestQueryIsRetriedOnceWhenTheServerCloses(t *testing.T) {
+func TestQueryIsRetriedWhenTheServerCloses(t *testing.T) {
 	overEach(t, func(t *testing.T, protocol Protocol) {
 		var hangUps atomic.Int32
 		p := startPeer(t, protocol, func(query []byte) []byte {
@@ -90,10 +90,8 @@ func TestQueryIsRetriedOnceWhenTheServerCloses(t *testing.T) {
 		must(t, ask(c, "first."))
 		hangUps.Store(1)
 		must(t, ask(c, "second."))
-		hangUps.Store(5)
-		if err := ask(c, "third."); err == nil || hangUps.Load() != 3 {
-			t.Errorf("got %v after %d tries; want an error after 2", err, 5-hangUps.Load())
-		}
+		hangUps.Store(4)
+		must(t, ask(c, "third."))
 	})
 }
 
@@ -152,13 +150,13 @@ func TestPaddingFollowsRFC8467(t *testing.T) {
 		m := new(dns.Msg).SetQuestion(dns.Fqdn(strings.Repeat("A.", labels)), dns.TypeA)
 		bare, _ := m.Pack()
 		query, _ := m.SetEdns0(1232, true).Pack()
-		padded, err := disguise(query)
+		padded, _, err := disguise(query)
 		must(t, err)
 		must(t, m.Unpack(padded))
 		if added := len(padded) - len(query); len(padded)%128 != 0 || added >= 128+4 || !m.IsEdns0().Do() {
 			t.Errorf("%d octets became %d:\n%v", len(query), len(padded), m)
 		}
-		if got, err := disguise(bare); err != nil || string(got[2:]) != string(bare[2:]) {
+		if got, _, err := disguise(bare); err != nil || string(got[2:]) != string(bare[2:]) {
 			t.Errorf("without an OPT, %x became %x, %v", bare, got, err)
 		}
 	}

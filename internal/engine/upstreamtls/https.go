@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"mime"
 	"net"
 	"net/http"
@@ -22,7 +23,8 @@ const (
 	maxHeaderBytes = 16 << 10
 )
 
-// An http2Conn is a bare connection, so it knows no proxy, redirect or cookie.
+// An http2Conn is a bare connection, so it knows no proxy, redirect or cookie, and repeats no request.
+// It sends no pings either: the pool notices a dead connection when a query is overdue.
 type http2Conn struct {
 	*http.ClientConn
 	url string
@@ -51,9 +53,12 @@ func dialHTTP2(ctx context.Context, e Endpoint, config *tls.Config) (conn, error
 	return http2Conn{c, e.url()}, nil
 }
 
-func (c http2Conn) roundTrip(ctx context.Context, query []byte) ([]byte, error) {
-	return post(ctx, c.ClientConn, c.url, query)
+func (c http2Conn) send(ctx context.Context, query []byte) awaitReply {
+	return func() ([]byte, error) { return post(ctx, c.ClientConn, c.url, query) }
 }
+
+func (c http2Conn) concurrent() bool { return true }
+func (c http2Conn) streams() int     { return c.Available() + c.InFlight() }
 
 func (c http2Conn) alive() bool { return c.Err() == nil }
 func (c http2Conn) close()      { _ = c.Close() }
@@ -73,9 +78,12 @@ func dialHTTP3(ctx context.Context, e Endpoint, config *tls.Config) (conn, error
 	return http3Conn{t.NewClientConn(c), e.url()}, nil
 }
 
-func (c http3Conn) roundTrip(ctx context.Context, query []byte) ([]byte, error) {
-	return post(ctx, c.ClientConn, c.url, query)
+func (c http3Conn) send(ctx context.Context, query []byte) awaitReply {
+	return func() ([]byte, error) { return post(ctx, c.ClientConn, c.url, query) }
 }
+
+func (c http3Conn) concurrent() bool { return true }
+func (c http3Conn) streams() int     { return math.MaxInt }
 
 func (c http3Conn) alive() bool { return c.Context().Err() == nil }
 func (c http3Conn) close()      { _ = c.CloseWithError(quic.ApplicationErrorCode(http3.ErrCodeNoError), "") }

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 
 	"github.com/quic-go/quic-go"
@@ -16,7 +17,12 @@ import (
 const (
 	doqNoError          = 0
 	doqRequestCancelled = 3
+	doqExcessiveLoad    = 4
 )
+
+// packetSize is the least that QUIC allows (RFC 9000 §14), and room enough for any query.
+// quic-go's default of 1280 does not fit a path of 1280 octets, once IP and UDP have added their headers.
+const packetSize = 1200
 
 // noStreams is how quic-go is told to let the server open none.
 const noStreams = -1
@@ -37,7 +43,10 @@ func connectQUIC(ctx context.Context, e Endpoint, config *tls.Config, uniStreams
 	if err != nil {
 		return nil, err
 	}
-	limits := &quic.Config{MaxIncomingStreams: noStreams, MaxIncomingUniStreams: uniStreams}
+	limits := &quic.Config{
+		MaxIncomingStreams: noStreams, MaxIncomingUniStreams: uniStreams,
+		InitialPacketSize: packetSize, DisablePathMTUDiscovery: true,
+	}
 	c, err := quic.Dial(ctx, connected{udp}, udp.RemoteAddr(), config, limits)
 	if err != nil {
 		_ = udp.Close()
@@ -61,6 +70,10 @@ func (c connected) WriteTo(p []byte, _ net.Addr) (int, error) { return c.Write(p
 func (connected) SetReadBuffer(int) error  { return nil }
 func (connected) SetWriteBuffer(int) error { return nil }
 
+func (c quicConn) send(ctx context.Context, query []byte) awaitReply {
+	return func() ([]byte, error) { return c.roundTrip(ctx, query) }
+}
+
 func (c quicConn) roundTrip(ctx context.Context, query []byte) ([]byte, error) {
 	stream, err := c.OpenStreamSync(ctx)
 	if err != nil {
@@ -75,11 +88,13 @@ func (c quicConn) roundTrip(ctx context.Context, query []byte) ([]byte, error) {
 	_ = stream.Close()
 	reply, err := transport.ReadFrame(stream)
 	stream.CancelRead(doqNoError) // frees the stream, whether or not its end has come
-	if reset, ok := errors.AsType[*quic.StreamError](err); ok && reset.Remote {
+	if reset, ok := errors.AsType[*quic.StreamError](err); ok && reset.Remote && reset.ErrorCode != doqExcessiveLoad {
 		return nil, refusal(fmt.Sprintf("the server reset the stream with DoQ error %d", reset.ErrorCode))
 	}
 	return reply, err
 }
 
-func (c quicConn) alive() bool { return c.Context().Err() == nil }
-func (c quicConn) close()      { _ = c.CloseWithError(doqNoError, "") }
+func (c quicConn) concurrent() bool { return true }
+func (c quicConn) streams() int     { return math.MaxInt }
+func (c quicConn) alive() bool      { return c.Context().Err() == nil }
+func (c quicConn) close()           { _ = c.CloseWithError(doqNoError, "") }
