@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
 const (
@@ -60,6 +62,9 @@ func (p *pool) grow(wanted demand, now time.Time) {
 			p.drop(m)
 		}
 	}
+	if len(p.members) >= maxOpen {
+		p.evict(now)
+	}
 	dials := min(int(math.Ceil(float64(wanted))), p.room(now))
 	if g.failures > 0 || now.Sub(p.replied) > idleTimeout { // one is enough to find out whether the server works
 		dials = min(dials, 1)
@@ -67,6 +72,22 @@ func (p *pool) grow(wanted demand, now time.Time) {
 	for g.dialing < dials {
 		g.dialing++
 		go p.connect()
+	}
+}
+
+// evict closes a stuck connection of a name that holds up an older one too.
+func (p *pool) evict(now time.Time) {
+	slow := make(map[wire.Name]bool)
+	for _, m := range p.members {
+		if !m.stuck(now) {
+			continue
+		}
+		name := m.tries[0].call.name
+		if slow[name] {
+			p.drop(m)
+			return
+		}
+		slow[name] = true
 	}
 }
 

@@ -62,12 +62,13 @@ func (m *member) wanted() bool {
 }
 
 // cancelUnwanted spares the tries of a server that answers in order: they hold up the connection all the same.
+// So it does those sent since the last reply, without which a dead connection would never be found out.
 func (m *member) cancelUnwanted() {
 	if !m.concurrent() {
 		return
 	}
 	for _, t := range m.tries {
-		if t.call.over() {
+		if t.call.over() && m.heard.After(t.sent) {
 			t.cancel()
 		}
 	}

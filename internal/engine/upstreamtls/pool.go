@@ -182,6 +182,8 @@ func (p *pool) settle(t *try, reply []byte, err error, cancelled bool) {
 		p.finish(c, reply, err)
 	} else if !cancelled {
 		p.retry(c, m, err, now)
+	} else if len(c.tries) == 0 { // its connection has made room for another
+		p.enqueue(c, now)
 	}
 	if m.cut {
 		p.quota.learn(m.replies, now)
@@ -189,7 +191,7 @@ func (p *pool) settle(t *try, reply []byte, err error, cancelled bool) {
 	if len(m.tries) == 0 {
 		p.rest(m)
 	}
-	// A long queue is left to the review for as long as this connection can take none of it.
+	// A long queue is left to the review while this connection can take none of it.
 	if m.usable(now) || len(m.tries) == 0 {
 		p.dispatch(now)
 	}
@@ -235,8 +237,6 @@ func (p *pool) finish(c *call, reply []byte, err error) {
 	for _, t := range c.tries {
 		if m := t.member; m.stuck(time.Now()) && !m.wanted() {
 			p.drop(m)
-		} else if m.concurrent() {
-			t.cancel()
 		}
 	}
 }

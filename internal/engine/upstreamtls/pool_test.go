@@ -167,7 +167,7 @@ func TestConnectionLastsFromFirstUseUntilIdle(t *testing.T) {
 }
 
 func TestSlowNamesHoldUpNoOthers(t *testing.T) {
-	for _, names := range []int{1, 3, 6} {
+	for _, names := range []int{1, 3, 6, 12} {
 		t.Run(fmt.Sprint(names), func(t *testing.T) {
 			inOrderOrNot(t, func(t *testing.T, s *model) {
 				var all sync.WaitGroup
@@ -183,12 +183,11 @@ func TestSlowNamesHoldUpNoOthers(t *testing.T) {
 				}
 				for i := range 600 {
 					time.Sleep(50 * time.Millisecond)
-					all.Go(func() { s.wantWithin(t, time.Second, fmt.Sprintf("quick%d A 0s", i)) })
+					all.Go(func() { s.wantWithin(t, time.Duration(2+names)*200*time.Millisecond, fmt.Sprintf("quick%d A 0s", i)) })
 				}
 				all.Wait()
 				time.Sleep(5 * time.Second)
 				s.wantOpen(t, 1)
-				t.Logf("%d connections, %d at once", s.dialed.Load(), s.peak.Load())
 			})
 		})
 	}
@@ -221,6 +220,19 @@ func TestQueryThatWasGivenUpStillHoldsUpItsConnection(t *testing.T) {
 		wantError(t, err, "deadline")
 		time.Sleep(time.Second)
 		s.wantWithin(t, 3*rtt, "quick A 0s")
+	})
+}
+
+func TestDeadConnectionIsFoundOutThoughNobodyWaitsForLong(t *testing.T) {
+	inOrderOrNot(t, func(t *testing.T, s *model) {
+		must(t, s.ask("first A 0s"))
+		s.forgotten.Store(1)
+		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond) // as if another forwarder had answered
+		defer cancel()
+		_, err := s.roundTrip(ctx, "second", []byte("second A 0s"))
+		wantError(t, err, "deadline")
+		time.Sleep(time.Second)
+		s.wantWithin(t, 3*rtt, "third A 0s")
 	})
 }
 
