@@ -51,8 +51,8 @@ func listenTCP(t *testing.T, protocol Protocol) (*peer, net.Listener) {
 
 func TestBurstToATLSServerThatClosesAfterSomeQueries(t *testing.T) {
 	endings := map[string]func(*tls.Conn){
-		"close_notify": func(c *tls.Conn) { c.CloseWrite(); _, _ = io.Copy(io.Discard, c) },
-		"FIN":          func(c *tls.Conn) { c.NetConn().(*net.TCPConn).CloseWrite(); _, _ = io.Copy(io.Discard, c) },
+		"close_notify": func(c *tls.Conn) { _ = c.CloseWrite(); _, _ = io.Copy(io.Discard, c) },
+		"FIN":          func(c *tls.Conn) { _ = c.NetConn().(*net.TCPConn).CloseWrite(); _, _ = io.Copy(io.Discard, c) },
 		"RST":          func(c *tls.Conn) { _ = c.NetConn().(*net.TCPConn).SetLinger(0) },
 	}
 	for name, end := range endings {
@@ -162,7 +162,7 @@ func TestBurstToAQUICServerThatClosesAfterTenQueries(t *testing.T) {
 	overQUIC(t, func(t *testing.T, p *peer) {
 		listener, _ := p.listenQUIC(t, nil, 100)
 		serve := func(c *quic.Conn) {
-			defer c.CloseWithError(0, "")
+			defer func() { _ = c.CloseWithError(0, "") }()
 			h3, err := (&http3.Server{Handler: p.handler(nil)}).NewRawServerConn(c)
 			for range 10 {
 				stream, failed := c.AcceptStream(t.Context())

@@ -104,7 +104,7 @@ func withModel(t *testing.T, s *model, test func(*testing.T, *model)) {
 		}
 		s.pool = newPool(s.connect)
 		defer func() {
-			s.pool.close()
+			s.close()
 			time.Sleep(time.Second)
 			s.wantOpen(t, 0)
 		}()
@@ -325,7 +325,7 @@ func TestStuckConnectionsAreBounded(t *testing.T) {
 
 func TestCloseFailsQueriesUnderWay(t *testing.T) {
 	inOrderOrNot(t, func(t *testing.T, s *model) {
-		time.AfterFunc(time.Second, s.pool.close)
+		time.AfterFunc(time.Second, s.close)
 		if err := s.ask("a A 2s"); !errors.Is(err, errClosed) {
 			t.Errorf("got %v", err)
 		}
