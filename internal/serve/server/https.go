@@ -50,7 +50,7 @@ func (w *web) serve(ctx context.Context) error {
 			if c.altSvc != "" {
 				w.Header().Set("Alt-Svc", c.altSvc)
 			}
-			c.multiplex.ServeHTTP(w, r)
+			c.ServeHTTP(w, r)
 		}),
 		ConnContext: func(ctx context.Context, conn net.Conn) context.Context {
 			return context.WithValue(ctx, connKey{}, conn)

@@ -47,7 +47,9 @@ func TestRFC9000_10_3_ARestartedServerResetsTheOldConnections(t *testing.T) {
 	_, err = askDoQ(conn, framed(zeroID+"hit"))
 	must(t, err)
 	must(t, old.endpoints[0].udp[0].Close()) // which lets no farewell out, as in a crash
-	<-ended
+	if err := <-ended; !errors.Is(err, net.ErrClosed) {
+		t.Fatalf("the old server ended with %v", err)
+	}
 
 	background(t, listen(t, c, newEcho()).Serve)
 	_, err = askDoQ(conn, framed(zeroID+"a query that is longer than a stateless reset"))
