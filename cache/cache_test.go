@@ -82,7 +82,7 @@ func TestTTLCountsDown(t *testing.T) {
 }
 
 func TestLeastRecentlyUsedGoesFirst(t *testing.T) {
-	c := newStore(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0)))
+	c := newStore(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0, 0)))
 	for i := range 3 {
 		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
 	}
@@ -234,7 +234,7 @@ func (m model) put(now int, l *engine.Link, size int64) model {
 	if l.TTL == 0 {
 		return m
 	}
-	for m.used()+cost(pack(l, 0)) > size {
+	for m.used()+cost(pack(l, 0, 0)) > size {
 		if oldest := m[0]; oldest.moved >= now-1 {
 			m = append(m, modelled{oldest.Link, oldest.expiry, never})
 		}

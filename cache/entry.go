@@ -33,6 +33,7 @@ const (
 	spansFlag = 1 << iota
 	delegationFlag
 	checkingDisabledFlag
+	backfilledFlag
 )
 
 // The tag of a part.
@@ -50,6 +51,7 @@ func (e entry) rank() engine.Rank      { return engine.Rank(e[atBits] >> rankShi
 func (e entry) status() engine.Status  { return engine.Status(e[atBits] >> statusShift & 3) }
 func (e entry) spansTypes() bool       { return e[atFlags]&spansFlag != 0 }
 func (e entry) checkingDisabled() bool { return e[atFlags]&checkingDisabledFlag != 0 }
+func (e entry) backfilled() bool       { return e[atFlags]&backfilledFlag != 0 }
 func (e entry) failed() bool           { return e.kind() == engine.Failure || e.status() == engine.Bogus }
 func (e entry) name() wire.Name        { return wire.Name(e[atName+1 : atName+1+int(e[atName])]) }
 
@@ -61,9 +63,8 @@ func (e entry) fresh(now uint32) bool {
 	return e.expiry() > now && e.expiry()-now <= e.lifetime()+lag
 }
 
-func pack(link *engine.Link, now uint32) entry {
+func pack(link *engine.Link, now uint32, flags byte) entry {
 	bits := byte(link.Kind) | byte(link.Rank)<<rankShift | byte(link.Status)<<statusShift
-	var flags byte
 	if spansTypes(link) {
 		flags |= spansFlag
 	}

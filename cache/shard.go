@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -21,6 +22,9 @@ type shard struct {
 	count int
 	used  int64
 	limit int64
+
+	// voided has the hashes of the names that a backfill must leave alone. It is nil if the shard takes no backfill.
+	voided map[uint32]bool
 
 	_ [64]byte // keeps neighbouring shards on separate cache lines
 }
@@ -115,6 +119,7 @@ func (s *shard) all(dst []entry) []entry {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	t := s.table.Load()
+	dst = slices.Grow(dst, s.count)
 	for i := t.oldest(); i != none; i = t.nodes[i].newer {
 		dst = append(dst, t.nodes[i].entry())
 	}
@@ -135,17 +140,19 @@ func (s *shard) removeAll(chosen func(wire.Name) bool) int {
 }
 
 // insert adds an entry as the most recently used, evicting the least to make room.
-func (s *shard) insert(now, hash uint32, e entry) {
+// It returns the entry's node, or none if it is too large.
+func (s *shard) insert(now, hash uint32, e entry) index {
 	if cost(e) > s.limit {
-		return
+		return none
 	}
 	t := s.table.Load()
 	for s.used+cost(e) > s.limit {
 		s.remove(t.victim(now))
+		s.voided = nil // all that a backfill has left is older than the victim
 	}
 	s.count, s.used = s.count+1, s.used+cost(e)
 	if s.count == len(t.nodes) {
-		t = t.grown()
+		t = t.grown(t.nextSize())
 		s.table.Store(t)
 	}
 	i := index(s.count) // with none free, the nodes in use are the first
@@ -153,6 +160,7 @@ func (s *shard) insert(now, hash uint32, e entry) {
 		i, s.free = s.free, t.nodes[s.free].newer
 	}
 	t.fill(i, hash, e)
+	return i
 }
 
 func (s *shard) remove(i index) {

@@ -41,14 +41,22 @@ func (c *store) usage() (entries int, bytes int64) {
 	return entries, bytes
 }
 
-// All implements engine.Cache. Within a shard the least recently used come first.
+// All implements engine.Cache. Names fall evenly on the shards, so taking
+// from each in turn, such that all end together, is close to the order of use.
 func (c *store) All() iter.Seq2[time.Time, *engine.Link] {
 	return func(yield func(time.Time, *engine.Link) bool) {
-		var link engine.Link
-		var entries []entry
+		lists, longest := make([][]entry, len(c.shards)), 0
 		for i := range c.shards {
-			entries = c.shards[i].all(entries[:0])
-			for _, e := range entries {
+			lists[i] = c.shards[i].all(nil)
+			longest = max(longest, len(lists[i]))
+		}
+		var link engine.Link
+		for fromEnd := longest; fromEnd > 0; fromEnd-- {
+			for _, list := range lists {
+				if fromEnd > len(list) {
+					continue
+				}
+				e := list[len(list)-fromEnd]
 				e.unpack(&link, engine.Room{Answer: link.Answer, Authority: link.Authority}, e.lifetime())
 				if !e.failed() && !e.checkingDisabled() && !yield(time.Unix(int64(e.expiry()-e.lifetime()), 0), &link) {
 					return
@@ -72,6 +80,7 @@ func (c *store) Drop(name wire.Name, types ...uint16) {
 	s, hash := c.shardOf(name)
 	s.beginChange()
 	defer s.endChange()
+	s.void(hash)
 	for _, e := range s.entries(nil, hash, name) {
 		if slices.Contains(types, e.qtype()) {
 			s.remove(e.at)
@@ -150,7 +159,7 @@ func (c *store) Put(now time.Time, link *engine.Link) {
 	defer s.endChange()
 
 	held := s.entries(siblings[:0], hash, link.Name)
-	e := pack(link, at)
+	e := pack(link, at, 0)
 	for _, old := range held {
 		if competes(e, old.entry, at) && !replaces(e, old.entry, at) {
 			return
@@ -163,6 +172,8 @@ func (c *store) Put(now time.Time, link *engine.Link) {
 	}
 	if link.TTL > 0 {
 		s.insert(at, hash, e)
+	} else {
+		s.void(hash)
 	}
 }
 

@@ -84,10 +84,15 @@ func (t *table) vacate(i index) {
 	n.moved.Store(0)
 }
 
-// grown returns a larger copy, in which every node has the same index.
-func (t *table) grown() *table {
+// nextSize is the number of nodes that a full table grows to.
+func (t *table) nextSize() int {
 	const least = 8
-	larger := newTable(len(t.nodes) + max(len(t.nodes)/4, least))
+	return len(t.nodes) + max(len(t.nodes)/4, least)
+}
+
+// grown returns a larger copy, in which every node has the same index.
+func (t *table) grown(nodes int) *table {
+	larger := newTable(nodes)
 	for i := t.oldest(); i != none; i = t.nodes[i].newer {
 		larger.fill(i, t.nodes[i].hash.Load(), t.nodes[i].entry())
 		larger.nodes[i].moved.Store(t.nodes[i].moved.Load())
@@ -98,6 +103,13 @@ func (t *table) grown() *table {
 func (t *table) renew(i index) {
 	t.unlist(i)
 	t.pushNewest(i)
+}
+
+func (t *table) makeOldest(i index) {
+	t.unlist(i)
+	oldest := t.oldest()
+	t.nodes[i].older, t.nodes[i].newer = none, oldest
+	t.nodes[oldest].older, t.nodes[none].newer = i, i
 }
 
 func (t *table) unlist(i index) {

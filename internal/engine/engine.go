@@ -83,8 +83,21 @@ type Cache interface {
 	Drop(name wire.Name, types ...uint16)
 	// All yields every link, expired ones too, but for failures and those with CheckingDisabled.
 	// Each has its full TTL and the time from which that counts: what Put needs to store it again.
-	// The link is valid until the next.
+	// The link is valid until the next. The least recently used come first.
 	All() iter.Seq2[time.Time, *Link]
+	// Backfill begins one. A cache has one at a time.
+	Backfill() Backfill
+}
+
+// A Backfill adds links to a Cache in use that are older than all that it holds. It is for one goroutine.
+type Backfill interface {
+	// Expect says how many links may be offered, which saves time.
+	Expect(links int)
+	// Offer stores a link as the least recently used, and reports whether it did. It evicts
+	// nothing, and refuses a link that would repeat or contradict what the cache has been told.
+	Offer(stored time.Time, link *Link) bool
+	// End frees what the cache keeps for the Backfill.
+	End()
 }
 
 // A Key is what a Cache is asked for.

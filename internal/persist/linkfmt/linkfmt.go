@@ -24,6 +24,7 @@ import (
 	"math"
 	"slices"
 	"time"
+	"unsafe"
 
 	"github.com/resolverd/resolverd/internal/dns/ede"
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -73,6 +74,21 @@ func appendFields(dst []byte, fields ...string) []byte {
 
 // Parse reads exactly one link, which passes Check and shares no memory with data.
 func Parse(data []byte) (stored time.Time, link engine.Link, err error) {
+	stored, err = parse(string(data), &link)
+	if err != nil {
+		return time.Time{}, engine.Link{}, err
+	}
+	return stored, link, nil
+}
+
+// View is Parse without allocation. The link reuses its sections and points into
+// data, so no part of it may be kept once data changes.
+func View(data []byte, link *engine.Link) (stored time.Time, err error) {
+	return parse(unsafe.String(unsafe.SliceData(data), len(data)), link)
+}
+
+func parse(data string, link *engine.Link) (stored time.Time, err error) {
+	*link = engine.Link{Answer: link.Answer[:0], Authority: link.Authority[:0]}
 	r := reader{rest: data}
 	if v := r.number(1); v != version {
 		r.fail(fmt.Errorf("the link has format version %d, not %d", v, version))
@@ -85,53 +101,53 @@ func Parse(data []byte) (stored time.Time, link engine.Link, err error) {
 	link.Kind, link.Rank = decode(&r, "kind", kinds), decode(&r, "rank", ranks)
 	link.Status, link.Delegation = decode(&r, "status", statuses), decode(&r, "delegation flag", booleans)
 	link.Name, link.Zone = wire.Name(r.field()), wire.Name(r.field())
-	link.Cause = ede.Error{Reason: r.reason(), Text: string(r.field())}
-	link.Answer, link.Authority = r.section(link.TTL), r.section(link.TTL)
+	link.Cause = ede.Error{Reason: r.reason(), Text: r.field()}
+	link.Answer, link.Authority = r.section(link.Answer, link.TTL), r.section(link.Authority, link.TTL)
 	if len(r.rest) > 0 {
 		r.fail(errors.New("data follows the link"))
 	}
 	if r.err == nil {
-		r.err = Check(&link)
+		r.err = Check(link)
 	}
 	if r.err != nil {
-		return time.Time{}, engine.Link{}, r.err
+		return time.Time{}, r.err
 	}
-	return time.Unix(int64(seconds), 0), link, nil
+	return time.Unix(int64(seconds), 0), nil
 }
 
 // A reader keeps its first error, and from then on reads zeros.
 type reader struct {
-	rest []byte
+	rest string
 	err  error
 }
 
 func (r *reader) fail(err error) {
 	if r.err == nil {
-		r.rest, r.err = nil, err
+		r.rest, r.err = "", err
 	}
 }
 
-func (r *reader) take(size uint64) (taken []byte) {
+func (r *reader) take(size uint64) (taken string) {
 	if size > uint64(len(r.rest)) {
 		r.fail(errShort)
-		return nil
+		return ""
 	}
 	taken, r.rest = r.rest[:size], r.rest[size:]
 	return taken
 }
 
 func (r *reader) number(size uint64) (n uint64) {
-	for _, octet := range r.take(size) {
+	for _, octet := range []byte(r.take(size)) {
 		n = n<<8 | uint64(octet)
 	}
 	return n
 }
 
-func (r *reader) field() []byte {
-	length, size := binary.Uvarint(r.rest)
+func (r *reader) field() string {
+	length, size := binary.Uvarint([]byte(r.rest[:min(len(r.rest), binary.MaxVarintLen64)]))
 	if size <= 0 {
 		r.fail(errShort)
-		return nil
+		return ""
 	}
 	r.rest = r.rest[size:]
 	return r.take(length)
@@ -149,7 +165,7 @@ func decode[T any](r *reader, what string, table []T) T {
 func (r *reader) reason() ede.Reason {
 	name := r.field()
 	for reason := range ede.Count {
-		if reason.String() == string(name) {
+		if reason.String() == name {
 			return reason
 		}
 	}
@@ -157,7 +173,7 @@ func (r *reader) reason() ede.Reason {
 	return ede.None
 }
 
-func (r *reader) section(ttl uint32) (sets []wire.RRset) {
+func (r *reader) section(sets []wire.RRset, ttl uint32) []wire.RRset {
 	for count := r.number(1); count > 0 && r.err == nil; count-- {
 		set := wire.RRset{Type: uint16(r.number(2)), TTL: ttl}
 		set.Name, set.Data, set.Sigs = wire.Name(r.field()), wire.Records(r.field()), wire.Records(r.field())

@@ -29,37 +29,53 @@ var (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
+// bufferSize is how much is read or written at a time.
+const bufferSize = 64 << 10
+
 // A frameWriter keeps its first error, and from then on writes nothing.
 type frameWriter struct {
 	w   io.Writer
-	buf []byte
+	buf []byte // not yet written
 	sum uint32
 	err error
 }
 
 func newFrameWriter(w io.Writer) *frameWriter {
-	_, err := w.Write(binary.BigEndian.AppendUint16([]byte(magic), version))
-	return &frameWriter{w: w, err: err}
+	return &frameWriter{w: w, buf: binary.BigEndian.AppendUint16([]byte(magic), version)}
 }
 
 func (f *frameWriter) write(payload []byte) {
-	if f.err != nil {
-		return
-	}
-	f.buf = append(binary.BigEndian.AppendUint32(f.buf[:0], uint32(len(payload))), payload...)
-	f.sum = crc32.Update(f.sum, castagnoli, f.buf)
+	start := len(f.buf)
+	f.buf = append(binary.BigEndian.AppendUint32(f.buf, uint32(len(payload))), payload...)
+	f.sum = crc32.Update(f.sum, castagnoli, f.buf[start:])
 	f.buf = binary.BigEndian.AppendUint32(f.buf, f.sum)
-	_, f.err = f.w.Write(f.buf)
+	if len(f.buf) >= bufferSize {
+		f.err = f.flush()
+	}
+}
+
+func (f *frameWriter) flush() error {
+	if f.err == nil {
+		_, f.err = f.w.Write(f.buf)
+	}
+	f.buf = f.buf[:0]
+	return f.err
+}
+
+// A mark is a place between two frames, with the checksum so far.
+type mark struct {
+	offset int64
+	sum    uint32
 }
 
 type frameReader struct {
 	r   *bufio.Reader
 	buf []byte
-	sum uint32
+	mark
 }
 
 func newFrameReader(r io.Reader) (*frameReader, error) {
-	f := &frameReader{r: bufio.NewReaderSize(r, 64<<10)}
+	f := &frameReader{r: bufio.NewReaderSize(r, bufferSize)}
 	start, err := f.read(len(magic))
 	if !strings.HasPrefix(magic, string(start)) {
 		return nil, errForeign
@@ -79,11 +95,20 @@ func newFrameReader(r io.Reader) (*frameReader, error) {
 	return f, nil
 }
 
+// seek makes the frames between two marks of the file the next and last.
+func (f *frameReader) seek(file io.ReadSeeker, from, to mark) error {
+	_, err := file.Seek(from.offset, io.SeekStart)
+	f.r.Reset(io.LimitReader(file, to.offset-from.offset))
+	f.mark = from
+	return err
+}
+
 // read returns the next octets, or as many as there were. They last until the next call.
 func (f *frameReader) read(size int) ([]byte, error) {
 	f.buf = slices.Grow(f.buf[:0], size)[:size]
 	n, err := io.ReadFull(f.r, f.buf)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	f.offset += int64(n)
+	if err != nil && (errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)) {
 		err = errTorn
 	}
 	return f.buf[:n], err
@@ -111,7 +136,7 @@ func (f *frameReader) next() ([]byte, error) {
 	return data[:length], nil
 }
 
-// list passes each payload to use, up to an empty one. An error from use means corruption.
+// list passes each payload to use, up to an empty one.
 func (f *frameReader) list(use func(payload []byte) error) error {
 	for {
 		payload, err := f.next()
@@ -119,7 +144,7 @@ func (f *frameReader) list(use func(payload []byte) error) error {
 			return err
 		}
 		if err := use(payload); err != nil {
-			return fmt.Errorf("%w: %w", errCorrupt, err)
+			return err
 		}
 	}
 }

@@ -8,7 +8,7 @@
 // All that follows the version is frames. The payload of time is the Unix time
 // of saving (8). That of a zone is its name in wire form and the SHA-256 of its
 // description in the CacheFingerprint. That of a link is as package linkfmt has it, and
-// that of an end is empty. No payload is over 1 MiB.
+// that of an end is empty. No payload is over 1 MiB. The least recently used links come first.
 //
 // A checksum is the CRC-32C of every length and payload so far, so that a frame
 // cannot be lost, repeated or moved either. It guards against accidents only:
@@ -18,12 +18,9 @@ package snapshot
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
-	"os"
 	"slices"
 	"time"
 
@@ -48,18 +45,13 @@ func Save(path string, c engine.Cache, fingerprint CacheFingerprint, now time.Ti
 
 func write(w io.Writer, c engine.Cache, fingerprint CacheFingerprint, now time.Time) (entries int, err error) {
 	f := newFrameWriter(w)
-	f.write(binary.BigEndian.AppendUint64(nil, uint64(now.Unix())))
-	digests := fingerprint.Digests()
-	for _, zone := range slices.Sorted(maps.Keys(digests)) {
-		f.write([]byte(string(zone) + digests[zone]))
-	}
-	f.write(nil)
+	writeHeader(f, header{saved: now.Unix(), digests: fingerprint.Digests()})
 	var payload []byte
 	for stored, link := range c.All() {
 		if f.err != nil {
 			break
 		}
-		// One link that Load refuses would cost all the others.
+		// One link that a Loader refuses would cost all the others.
 		payload = linkfmt.Append(payload[:0], stored, link)
 		if len(payload) <= maxFrame && linkfmt.Check(link) == nil {
 			f.write(payload)
@@ -67,56 +59,7 @@ func write(w io.Writer, c engine.Cache, fingerprint CacheFingerprint, now time.T
 		}
 	}
 	f.write(nil)
-	return entries, f.err
-}
-
-// Load offers the cache what a file holds, aged by the time since it was stored,
-// and returns how many entries that was. It leaves out what the fingerprint outdates
-// and what expired maxStale ago or earlier. A missing file holds nothing.
-// A file with any fault gives nothing, and an error that names the fault.
-func Load(path string, c engine.Cache, fingerprint CacheFingerprint, now time.Time, maxStale time.Duration) (entries int, err error) {
-	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return 0, nil
-	case err != nil:
-		return 0, err
-	case !info.Mode().IsRegular(): // opening a pipe would block
-		return 0, fmt.Errorf("reading %s: %w", path, errForeign)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return 0, err
-	}
-	defer func() { _ = file.Close() }()
-	entries, err = restore(file, c, fingerprint, now, maxStale)
-	if err != nil {
-		err = fmt.Errorf("reading %s: %w", path, err)
-	}
-	return entries, err
-}
-
-// restore reads the file twice, so as to know that all is sound without holding it in memory.
-func restore(file io.ReadSeeker, c engine.Cache, fingerprint CacheFingerprint, now time.Time, maxStale time.Duration) (entries int, err error) {
-	h, err := read(file, func(time.Time, *engine.Link) {})
-	if err != nil {
-		return 0, err
-	}
-	if h.saved > now.Unix() {
-		return 0, fmt.Errorf("%w: at %s", errFuture, time.Unix(h.saved, 0).UTC().Format(time.RFC3339))
-	}
-	if _, err := file.Seek(0, io.SeekStart); err != nil {
-		return 0, err
-	}
-	outdated := fingerprint.Digests().Outdates(h.digests)
-	_, err = read(file, func(stored time.Time, link *engine.Link) {
-		age := now.Sub(stored)
-		if age >= 0 && age-time.Duration(link.TTL)*time.Second < maxStale && !outdated(link.Name) {
-			c.Put(stored, link)
-			entries++
-		}
-	})
-	return entries, err
+	return entries, f.flush()
 }
 
 // A header is what comes before the links.
@@ -125,26 +68,28 @@ type header struct {
 	digests CacheFingerprint
 }
 
-func read(r io.Reader, use func(stored time.Time, link *engine.Link)) (header, error) {
-	f, err := newFrameReader(r)
-	if err != nil {
-		return header{}, err
+func writeHeader(f *frameWriter, h header) {
+	f.write(binary.BigEndian.AppendUint64(nil, uint64(h.saved)))
+	for _, zone := range slices.Sorted(maps.Keys(h.digests)) {
+		f.write([]byte(string(zone) + h.digests[zone]))
 	}
-	h, err := readHeader(f)
-	if err != nil {
-		return h, err
-	}
-	err = f.list(func(payload []byte) error {
-		stored, link, err := linkfmt.Parse(payload)
-		if err == nil {
-			use(stored, &link)
+	f.write(nil)
+}
+
+// readLinks passes to use all that follows the header. Each link lasts until the next.
+func readLinks(f *frameReader, use func(stored time.Time, link *engine.Link) error) error {
+	var link engine.Link
+	err := f.list(func(payload []byte) error {
+		stored, err := linkfmt.View(payload, &link)
+		if err != nil {
+			return fmt.Errorf("%w: %w", errCorrupt, err)
 		}
-		return err
+		return use(stored, &link)
 	})
 	if err != nil {
-		return h, err
+		return err
 	}
-	return h, f.end()
+	return f.end()
 }
 
 func readHeader(f *frameReader) (header, error) {
@@ -159,7 +104,7 @@ func readHeader(f *frameReader) (header, error) {
 	return h, f.list(func(payload []byte) error {
 		zone, digest := wire.CutName(string(payload))
 		if zone == "" || len(digest) != sha256.Size {
-			return errors.New("a zone of its fingerprint is malformed")
+			return fmt.Errorf("%w: a zone of its fingerprint is malformed", errCorrupt)
 		}
 		h.digests[zone] = digest
 		return nil

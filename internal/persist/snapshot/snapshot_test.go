@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -82,10 +83,17 @@ func fixtureBytes(t testing.TB) []byte {
 	return data
 }
 
+func always(target Target) Step { return func(offer func(Target)) { offer(target) } }
+
+func load(path string, c engine.Cache, fingerprint CacheFingerprint, now time.Time, maxStale time.Duration) (int, error) {
+	target := Target{c, fingerprint, maxStale}
+	return NewLoader(path, target, now).Run(context.Background(), always(target), func() {})
+}
+
 func wantWhole(t *testing.T, path string) {
 	t.Helper()
 	c, now := newCache(), epoch.Add(100*time.Second)
-	if entries, err := Load(path, c, fingerprint, now, 0); err != nil || entries != len(links(t)) {
+	if entries, err := load(path, c, fingerprint, now, 0); err != nil || entries != len(links(t)) {
 		t.Fatalf("loaded %d entries, %v", entries, err)
 	}
 	for _, want := range links(t) {
@@ -131,7 +139,7 @@ func TestLoadLeavesOutTheExpiredAndTheOutdated(t *testing.T) {
 		"zone added":        {CacheFingerprint{wire.Root: fingerprint[wire.Root], lan: fingerprint[lan], wire.MustName("old.example"): ""}, 0, 0, 4, nil},
 	} {
 		into := newCache()
-		entries, err := Load(fixture, into, c.fingerprint, epoch.Add(c.age), c.maxStale)
+		entries, err := load(fixture, into, c.fingerprint, epoch.Add(c.age), c.maxStale)
 		if held := count(into); entries != c.want || held != c.want || !errors.Is(err, c.err) {
 			t.Errorf("%s: loaded %d, holds %d, %v; want %d, %v", name, entries, held, err, c.want, c.err)
 		}
@@ -142,7 +150,7 @@ func TestEntriesFromTheFutureAreLeftOut(t *testing.T) {
 	path, earlier := filepath.Join(t.TempDir(), "cache"), epoch.Add(-time.Hour)
 	_, err := Save(path, filled(t), fingerprint, earlier)
 	must(t, err)
-	if entries, err := Load(path, newCache(), fingerprint, earlier, 0); entries != 0 || err != nil {
+	if entries, err := load(path, newCache(), fingerprint, earlier, 0); entries != 0 || err != nil {
 		t.Errorf("loaded %d entries, %v", entries, err)
 	}
 }
@@ -158,7 +166,7 @@ func TestOutdatesGoesByWholeLabels(t *testing.T) {
 
 func TestMissingFileIsEmptyAndDirectoryForeign(t *testing.T) {
 	for path, want := range map[string]error{"testdata/none/cache": nil, "testdata": errForeign} {
-		if entries, err := Load(path, newCache(), fingerprint, epoch, 0); entries != 0 || !errors.Is(err, want) {
+		if entries, err := load(path, newCache(), fingerprint, epoch, 0); entries != 0 || !errors.Is(err, want) {
 			t.Errorf("%s: loaded %d entries, %v", path, entries, err)
 		}
 	}
@@ -168,8 +176,10 @@ func TestMissingFileIsEmptyAndDirectoryForeign(t *testing.T) {
 func refusal(t *testing.T, data []byte) error {
 	t.Helper()
 	c := newCache()
-	entries, err := restore(bytes.NewReader(data), c, fingerprint, epoch, 0)
-	if held := count(c); err != nil && (entries != 0 || held != 0) {
+	target := Target{Cache: c, Fingerprint: fingerprint}
+	l := NewLoader("", target, epoch)
+	err := l.restore(bytes.NewReader(data), always(target), func() error { return nil })
+	if held := count(c); err != nil && (l.loaded != 0 || held != 0) {
 		t.Fatalf("%d entries were loaded despite %v", held, err)
 	}
 	return err
@@ -201,6 +211,7 @@ func framed(payloads ...[]byte) []byte {
 	for _, payload := range slices.Concat([][]byte{make([]byte, 8), nil}, payloads, [][]byte{nil}) {
 		f.write(payload)
 	}
+	_ = f.flush() // a buffer takes all
 	return file.Bytes()
 }
 
