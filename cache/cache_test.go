@@ -219,7 +219,7 @@ func (m model) index(l *engine.Link) int {
 
 func (m model) used() (bytes int64) {
 	for _, e := range m {
-		bytes += cost(pack(e.Link, 0))
+		bytes += cost(pack(e.Link, 0, 0))
 	}
 	return bytes
 }

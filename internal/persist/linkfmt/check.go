@@ -16,6 +16,9 @@ import (
 // cache, the validator and the reply writer take for granted.
 func Check(link *engine.Link) error {
 	longest := max(link.TTL, link.Lifetime)
+	malformed := func(set wire.RRset) bool {
+		return (set.Name != link.Name && !validName(set.Name)) || malformedRecords(set) // the link's own name is checked once
+	}
 	switch {
 	case link.Failed():
 		return errors.New("the link is a failure")
@@ -42,9 +45,9 @@ func validName(name wire.Name) bool {
 	return name != "" && whole == name
 }
 
-func malformed(set wire.RRset) bool {
+func malformedRecords(set wire.RRset) bool {
 	pseudo := set.Type == dns.TypeNone || set.Type == dns.TypeOPT || (set.Type >= 128 && set.Type <= 255)
-	return pseudo || !validName(set.Name) || set.Data == "" || !set.Data.WellFormed(set.Type) || !set.Sigs.WellFormed(dns.TypeRRSIG)
+	return pseudo || set.Data == "" || !set.Data.WellFormed(set.Type) || !set.Sigs.WellFormed(dns.TypeRRSIG)
 }
 
 func answerFits(link *engine.Link) bool {

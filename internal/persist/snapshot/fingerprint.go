@@ -13,7 +13,7 @@ type CacheFingerprint map[wire.Name]string
 // Outdates returns a function that is true for the names at or below a zone
 // whose description differs from that in old, was added or was removed.
 func (f CacheFingerprint) Outdates(old CacheFingerprint) func(wire.Name) bool {
-	changed := make(map[wire.Name]bool)
+	changed := make(zoneSet)
 	for zone, description := range f {
 		if was, ok := old[zone]; !ok || was != description {
 			changed[zone] = true
@@ -24,14 +24,19 @@ func (f CacheFingerprint) Outdates(old CacheFingerprint) func(wire.Name) bool {
 			changed[zone] = true
 		}
 	}
-	return func(name wire.Name) bool {
-		for zone := range name.Lineage() {
-			if changed[zone] {
-				return true
-			}
+	return changed.holds
+}
+
+type zoneSet map[wire.Name]bool
+
+// holds reports whether a name is at or below one of the zones.
+func (s zoneSet) holds(name wire.Name) bool {
+	for zone := range name.Lineage() {
+		if s[zone] {
+			return true
 		}
-		return false
 	}
+	return false
 }
 
 // Digests returns the fingerprint as it is stored, each description of the same size.
