@@ -28,6 +28,7 @@ const dnsLabel wire.Name = "\x04_dns"
 type Designated struct {
 	Name             wire.Name // that the certificate is for; without it nothing is designated
 	HTTPS, TLS, QUIC []netip.AddrPort
+	HTTP3            bool // whether the ports of HTTPS serve it too
 }
 
 // A discovery answers for resolver.arpa, and for _dns before the server's own name.
@@ -46,7 +47,11 @@ func newDiscovery(c Config) *discovery {
 	d := new(discovery)
 	// RFC 9462 §4 forbids these targets.
 	if name := listeners.Name; name != "" && name != wire.Root && !name.Within(resolverArpa) {
-		d.designate(name, listeners.HTTPS, dohPath, "h2", "h3")
+		versions := []string{"h2"}
+		if listeners.HTTP3 {
+			versions = append(versions, "h3")
+		}
+		d.designate(name, listeners.HTTPS, dohPath, versions...)
 		d.designate(name, listeners.TLS, "", "dot")
 		d.designate(name, listeners.QUIC, "", "doq")
 	}
@@ -83,6 +88,8 @@ func portsOf(listeners []netip.AddrPort) (ports []uint16) {
 	return ports
 }
 
+// addressHint has nothing for a wildcard listener. The address that a query came to would
+// be wrong behind NAT or a balancer, and the additional section has those of the name.
 func addressHint(listeners []netip.AddrPort, port uint16, inFamily func(netip.Addr) bool) (hint []byte) {
 	for _, l := range listeners {
 		if l.Port() == port && inFamily(l.Addr()) && !l.Addr().IsUnspecified() {

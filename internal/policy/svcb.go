@@ -18,12 +18,16 @@ type param struct {
 
 // cutTarget splits RDATA behind its priority and target. Without those it has no parameters.
 func cutTarget(rdata string) (head, params string) {
-	const priority = 2
-	target, params := wire.CutName(rdata[min(priority, len(rdata)):])
+	target, params := cutTargetName(rdata)
 	if target == "" {
 		return rdata, ""
 	}
 	return rdata[:len(rdata)-len(params)], params
+}
+
+func cutTargetName(rdata string) (target wire.Name, params string) {
+	const priority = 2
+	return wire.CutName(rdata[min(priority, len(rdata)):])
 }
 
 // cutParam reads the first parameter. It takes as much as there is of one that is cut short,
