@@ -34,6 +34,7 @@ const (
 	withTLS     = "server.tls_listen = ['127.0.0.1:0']\n"
 	withAdmin   = "admin.listen = '127.0.0.1:0'\n"
 	withSecret  = "cache.shared_secret = 'a secret'\n"
+	overTLS     = forwarded + withSecret + "cache.shared = '$REDISS'\ncache.shared_timeout = '2s'\n"
 	blockingWWW = "[[blocklist]]\nsource = 'www.list'\n"
 	allowingWWW = blockingWWW + "[[allowlist]]\nsource = 'www.list'\n"
 	anyPort     = "['127.0.0.1:0']"
@@ -49,17 +50,23 @@ var settingCases = map[string]settingCase{
 	"include":   {from: "[]", to: "['records.toml']", probe: wwwProbe, before: wwwAddress, after: "10.0.0.7"},
 	"state_dir": {from: "'one'", to: "'two'"},
 
-	"server.listen":           {from: anyPort, to: "['127.0.0.2:0']"},
-	"server.allow":            {from: "['::1']", to: "['192.168.0.0/16']", probe: wwwProbe, before: "REFUSED", after: wwwAddress},
-	"server.allow_lan":        {from: "false", to: "true", probe: neighbourAsks, before: "REFUSED", after: wwwAddress},
-	"server.deny":             {from: "[]", to: "['192.168.1.0/24']", probe: wwwProbe, before: wwwAddress, after: "REFUSED"},
-	"server.name":             {with: withCert + "server.tls_listen = ['127.0.0.1']", from: "'a.example'", to: "'b.example'", probe: designatedName, before: "a.example.", after: "b.example."},
-	"server.id":               {from: "'one'", to: "'two'", probe: serverID, before: "one", after: "two"},
-	"server.max_udp_size":     {from: "1232", to: "512", probe: truncation, before: "whole", after: "truncated"},
-	"server.tcp_idle_timeout": {from: "'10s'", to: "'20s'"},
-	"server.tls_listen":       {with: withCert, from: "[]", to: anyPort},
-	"server.https_listen":     {with: withCert, from: "[]", to: anyPort},
-	"server.quic_listen":      {with: withCert, from: anyPort, to: "[]"},
+	"server.listen":                {from: anyPort, to: "['127.0.0.2:0']"},
+	"server.allow":                 {from: "['::1']", to: "['192.168.0.0/16']", probe: wwwProbe, before: "REFUSED", after: wwwAddress},
+	"server.allow_lan":             {from: "false", to: "true", probe: neighbourAsks, before: "REFUSED", after: wwwAddress},
+	"server.deny":                  {from: "[]", to: "['192.168.1.0/24']", probe: wwwProbe, before: wwwAddress, after: "REFUSED"},
+	"server.name":                  {with: withCert + "server.tls_listen = ['127.0.0.1']", from: "'a.example'", to: "'b.example'", probe: designatedName, before: "a.example.", after: "b.example."},
+	"server.id":                    {from: "'one'", to: "'two'", probe: serverID, before: "one", after: "two"},
+	"server.max_udp_size":          {from: "1232", to: "512", probe: truncation, before: "whole", after: "truncated"},
+	"server.tcp_idle_timeout":      {from: "'10s'", to: "'20s'"},
+	"server.tls_listen":            {with: withCert, from: "[]", to: anyPort},
+	"server.https_listen":          {with: withCert, from: "[]", to: anyPort},
+	"server.quic_listen":           {with: withCert, from: anyPort, to: "[]"},
+	"server.http_listen":           {from: "[]", to: anyPort},
+	"server.http3":                 {from: "true", to: "false"},
+	"server.advertised_https_port": {from: "443", to: "8443"},
+	"server.advertised_tls_port":   {with: withCert + "server.tls_listen = ['127.0.0.1']", from: "1", to: "2", probe: designatedPort, before: "1", after: "2"},
+	"server.advertised_quic_port":  {with: withCert + "server.quic_listen = ['127.0.0.1']", from: "1", to: "2", probe: designatedPort, before: "1", after: "2"},
+	"server.forwarded_from":        {from: "[]", to: "['10.0.0.9']"},
 	// A certificate and its key can only change together.
 	"server.tls_cert": {
 		with: withTLS, sockets: true, from: "'$CERT1'\nserver.tls_key = '$KEY1'", to: "'$CERT2'\nserver.tls_key = '$KEY2'",
@@ -104,6 +111,17 @@ var settingCases = map[string]settingCase{
 		with: forwarded + "cache.shared = '$REDIS1'\ncache.shared_timeout = '2s'", sockets: true, from: "'a secret'", to: "'another secret'",
 		probe: redisKey, before: "same", after: "other",
 	},
+	"cache.shared_ca_file": {
+		with: overTLS, sockets: true, from: "'$CA2'", to: "'$CA1'", probe: redisServer, before: "", after: "no certificate",
+	},
+	"cache.shared_tls_cert": {
+		with: overTLS + "cache.shared_ca_file = '$CA1'", sockets: true, probe: redisServer, before: "the first", after: "another",
+		from: "'$CERT1'\ncache.shared_tls_key = '$KEY1'", to: "'$CERT2'\ncache.shared_tls_key = '$KEY2'",
+	},
+	"cache.shared_tls_key": {
+		with: overTLS + "cache.shared_ca_file = '$CA1'", sockets: true, probe: redisServer, before: "another", after: "the first",
+		from: "'$KEY2'\ncache.shared_tls_cert = '$CERT2'", to: "'$KEY1'\ncache.shared_tls_cert = '$CERT1'",
+	},
 	"cache.shared_timeout": {
 		with: forwarded + withSecret + "cache.shared = '$SILENT'", sockets: true, from: "'1ms'", to: "'1500ms'",
 		probe: waitForRedis, before: "short", after: "long",
@@ -114,6 +132,7 @@ var settingCases = map[string]settingCase{
 	"limits.client_queries":     {with: forwarded, from: "9", to: "1", probe: crowd, before: "3 answered", after: "1 answered"},
 	"limits.tcp_connections":    {from: "9", to: "1"},
 	"limits.client_connections": {from: "9", to: "1"},
+	"limits.exempt":             {with: forwarded + "limits.client_queries = 1", from: "['192.168.0.0/16']", to: "[]", probe: crowd, before: "3 answered", after: "1 answered"},
 	"limits.rate_limit":         {with: "limits.rate = '1KB'\nlimits.rate_burst = '1KB'", from: "false", to: "true", probe: burst, before: "unlimited", after: "limited"},
 	"limits.rate":               {with: "limits.rate_limit = true\nlimits.rate_burst = '4KB'", from: "'1MB'", to: "'1KB'", probe: burst, before: "unlimited", after: "limited"},
 	"limits.rate_burst":         {with: "limits.rate_limit = true\nlimits.rate = '1KB'", from: "'1MB'", to: "'1KB'", probe: burst, before: "unlimited", after: "limited"},
