@@ -50,6 +50,9 @@ func writeStatus(w io.Writer, s stats.Status) error {
 	fmt.Fprintf(&b, "upstream queries  %d\n", s.UpstreamQueries)
 	fmt.Fprintf(&b, "exchanges saved   %d for clients, %d upstream\n", s.SavedClient, s.SavedUpstream)
 	fmt.Fprintf(&b, "cache entries     %d (%.1f of %.1f MB)\n", s.Cache.Entries, float64(s.Cache.Bytes)/megabyte, float64(s.Cache.Size)/megabyte)
+	if s.Cache.Loading {
+		b.WriteString("saved cache       still loading\n")
+	}
 	if s.LocalRoot.Enabled {
 		fmt.Fprintf(&b, "local root        %s\n", describeRoot(s.LocalRoot))
 	}

@@ -32,7 +32,7 @@ func (d *Daemon) keepStats(c config.Config) {
 func (d *Daemon) cacheUsage() stats.CacheStatus {
 	cache := d.state.Load().engine.cache
 	entries, bytes := cache.Usage()
-	return stats.CacheStatus{Entries: entries, Bytes: bytes, Size: cache.Size()}
+	return stats.CacheStatus{Entries: entries, Bytes: bytes, Size: cache.Size(), Loading: d.loading.Load() != nil}
 }
 
 func (d *Daemon) listenAdmin(c config.Admin, passed net.Listener) error {
@@ -90,6 +90,7 @@ func (d *Daemon) Flush(name wire.Name, subtree bool) int {
 	d.reloading.Lock() // or a reload could copy the entries to a new cache as they go
 	defer d.reloading.Unlock()
 	d.flushes.Add(d.env.Now(), name, subtree)
+	d.flushUnloaded(name, subtree)
 	removed := d.state.Load().engine.Flush(name, subtree)
 	d.env.Log.Info("flushed", zap.Stringer("name", name), zap.Bool("subtree", subtree), zap.Int("entries", removed))
 	return removed

@@ -71,6 +71,7 @@ func (d *Daemon) shiftEngine(step time.Duration) error {
 		return err
 	}
 	e.inherit(old, step)
+	d.shiftUnloaded(step)
 	e.anchors.Hasten(step)
 	time.AfterFunc(2*budget.MaxTime, old.closeResolver)
 

@@ -44,7 +44,7 @@ type Environment struct {
 	Reread func() (config.Config, error)
 	// SetLogLevel, if set, applies log.level after a reload.
 	SetLogLevel func(config.LogLevel)
-	// Ready, if set, is called by Serve once the saved cache is loaded, and after each reload, good or bad.
+	// Ready, if set, is called by Serve as it begins to answer, and after each reload, good or bad.
 	Ready func()
 	// Reloading, if set, is called as each reload begins.
 	Reloading func()
@@ -76,6 +76,8 @@ type Daemon struct {
 	reloading sync.Mutex
 	saving    sync.Mutex         // so that an older snapshot cannot replace a newer
 	flushes   rediscache.Flushes // outlive the engines
+
+	loading atomic.Pointer[cacheLoad] // nil unless a part of the saved cache is yet to be loaded
 
 	choices  *choices.Book
 	warnings warnings
@@ -168,7 +170,7 @@ func (d *Daemon) Serve(told context.Context) error {
 	stopHistory := d.keepHistory()
 	defer stopHistory()
 	d.loadSnapshot()
-	defer d.saveSnapshot()
+	defer d.saveAtStop()
 	tell(d.env.Ready) // before the admin listener can begin a reload
 	stopAdmin := d.serveAdmin(told)
 	defer stopAdmin()

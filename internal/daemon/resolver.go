@@ -22,7 +22,7 @@ func newEngine(rc resolver.Config, attached hooks.Set) (e engine.Engine, stop fu
 
 // forClients puts around an engine the features that change answers.
 func (d *Daemon) forClients(r engine.Resolver, c config.Config) engine.Resolver {
-	return d.wrap(r, c, &d.dns64, nil)
+	return withDiscovery(d.wrap(r, c, &d.dns64, nil), c.Server)
 }
 
 // forTrace has the same features, so a trace shows what a client gets. They tell the observer, and not the metrics.

@@ -107,6 +107,7 @@ type CacheStatus struct {
 	Entries int   `json:"entries"`
 	Bytes   int64 `json:"bytes"`
 	Size    int64 `json:"size"`
+	Loading bool  `json:"loading,omitempty"` // whether the saved cache is still being read
 }
 
 // Status returns the totals.
