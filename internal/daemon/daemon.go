@@ -72,10 +72,11 @@ type Daemon struct {
 	handler *respond.Handler
 	server  *server.Server
 
-	state     atomic.Pointer[state]
-	reloading sync.Mutex
-	saving    sync.Mutex         // so that an older snapshot cannot replace a newer
-	flushes   rediscache.Flushes // outlive the engines
+	state      atomic.Pointer[state]
+	reloading  sync.Mutex
+	saving     sync.Mutex         // so that an older snapshot cannot replace a newer
+	savedAhead atomic.Bool        // whether the file needs no save at the stop
+	flushes    rediscache.Flushes // outlive the engines
 
 	loading atomic.Pointer[cacheLoad] // nil unless a part of the saved cache is yet to be loaded
 
@@ -150,6 +151,9 @@ func (d *Daemon) afterDrainDelay(told context.Context) (context.Context, context
 			case <-ctx.Done():
 				return
 			}
+		}
+		if !d.env.Passed.Empty() {
+			d.saveAhead()
 		}
 		d.env.Log.Info("draining")
 	}()

@@ -92,6 +92,7 @@ func (d *Daemon) loadStep(offer func(snapshot.Target)) {
 
 // flushUnloaded extends a flush to what is yet to be loaded. The caller holds d.reloading.
 func (d *Daemon) flushUnloaded(name wire.Name, subtree bool) {
+	d.savedAhead.Store(false)
 	if load := d.loading.Load(); load != nil {
 		load.loader.Flush(name, subtree)
 	}
@@ -99,13 +100,30 @@ func (d *Daemon) flushUnloaded(name wire.Name, subtree bool) {
 
 // shiftUnloaded dates what is yet to be loaded a step earlier. The caller holds d.reloading.
 func (d *Daemon) shiftUnloaded(step time.Duration) {
+	d.savedAhead.Store(false)
 	if load := d.loading.Load(); load != nil {
 		load.loader.SetBack(step)
 	}
 }
 
+// saveAhead saves while queries are still answered, since on passed sockets they would wait for the save at the stop.
+// That is then left out, unless this one was quick or a flush outdates it.
+func (d *Daemon) saveAhead() {
+	d.reloading.Lock() // a flush is wholly before this, or undoes it
+	d.savedAhead.Store(true)
+	d.reloading.Unlock()
+	began := time.Now()
+	d.saveSnapshot()
+	if time.Since(began) < loadWait || d.loading.Load() != nil {
+		d.savedAhead.Store(false)
+	}
+}
+
 // saveAtStop ends a load that is under way, and leaves the files as the next start should find them.
 func (d *Daemon) saveAtStop() {
+	if d.savedAhead.Load() {
+		return
+	}
 	if load := d.loading.Load(); load != nil {
 		load.cancel()
 		<-load.done

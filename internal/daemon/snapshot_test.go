@@ -131,3 +131,19 @@ func TestAStopDuringTheLoadKeepsAllButTheFlushed(t *testing.T) {
 	r.saveAtStop()
 	r.wantAtNextStart(2*savedHosts - 1)
 }
+
+func TestASlowSaveAheadIsRepeatedOnlyAfterAFlush(t *testing.T) {
+	for flushed, want := range map[string]int{"": 2 * savedHosts, "two": savedHosts + 1} {
+		r := restartWithSavedCache(t)
+		r.finishLoad()
+		r.saving.Lock()
+		time.AfterFunc(2*loadWait, r.saving.Unlock)
+		r.saveAhead()
+		r.put(wire.MustName("late.one"))
+		if flushed != "" {
+			r.Flush(wire.MustName(flushed), true)
+		}
+		r.saveAtStop()
+		r.wantAtNextStart(want)
+	}
+}
