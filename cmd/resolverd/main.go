@@ -46,6 +46,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newServeCommand(), newCheckCommand(), newQueryCommand(), newTraceCommand(), newDemoCommand())
 	root.AddCommand(newStatusCommand(), newFlushCommand(), newReloadCommand(), newListsCommand(), newNamesCommand(), newHistoryCommand(), newPageCommand())
 	root.AddCommand(newChoiceCommands()...)
+	root.AddCommand(newManCommand())
 	return root
 }
 

@@ -21,7 +21,7 @@ func (d *Daemon) keepStats(c config.Config) {
 	}
 	d.stats = stats.New(stats.Config{
 		Version: d.env.Version, QueryLog: c.Admin.QueryLog,
-		PolicyZones: d.rpzStatus, Listeners: d.listenerUsage,
+		PolicyZones: d.rpzStatus, Listeners: d.listenerUsage, ListHealth: d.listHealth, CertificateExpiry: d.certificateExpiry,
 
 		Profile: func() string { return string(d.state.Load().config.Profile) },
 		Cache:   d.cacheUsage, Lists: d.listSizes, ForwardsTo: d.forwardsTo,

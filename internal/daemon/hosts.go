@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/operate/stats"
 	"github.com/resolverd/resolverd/internal/policy/hosts"
 	"github.com/resolverd/resolverd/internal/sys/textfile"
 )
@@ -43,12 +44,12 @@ func (d *Daemon) watchHosts(ctx context.Context) {
 	})
 }
 
-func (d *Daemon) rereadHosts() error {
+func (d *Daemon) rereadHosts() (err error) {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
+	defer func() { d.stats.Reloaded(stats.Hosts, err) }()
 	running := d.state.Load()
 	local := running.local
-	var err error
 	local.hosts, err = d.loadHosts(running.config.Local)
 	if err != nil {
 		return err

@@ -17,6 +17,7 @@ type Status struct {
 	// Checked is when the list was last found to be current. Both are zero while there is no list.
 	Updated, Checked time.Time
 	Error            string // the last failure, unless a success has followed
+	Failures         uint64 // since the source was opened
 }
 
 // Status may be called from any goroutine.
@@ -38,7 +39,7 @@ func (s *Source) noteList(list *List, updated, checked time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.list.Store(list)
-	s.status = Status{Updated: updated, Checked: checked}
+	s.status = Status{Updated: updated, Checked: checked, Failures: s.status.Failures}
 }
 
 func (s *Source) noteUnchanged(checked time.Time) {
@@ -51,6 +52,7 @@ func (s *Source) noteFailure(err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.status.Error = present.Printable(err.Error())
+	s.status.Failures++
 }
 
 // LogWarnings logs what is amiss in the current list. Published lists commonly

@@ -32,6 +32,7 @@ const (
 
 // A Download is a Source that follows a URL.
 type Download struct {
+	healthRecord
 	origin *Origin
 	config blocklist.Config
 	rules  atomic.Pointer[Rules]
@@ -49,7 +50,9 @@ func (o *Origin) OpenURL(c blocklist.Config, earlier *Download) *Download {
 	if err := d.restore(); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		o.log.Warn("ignoring the stored copy of a policy zone", d.cause(err))
 	}
+	d.noteCurrent(d.checked)
 	if d.Current() == nil && earlier != nil {
+		d.noteCurrent(earlier.Health().Checked)
 		d.rules.Store(earlier.Current())
 	}
 	return d
@@ -85,6 +88,7 @@ func (d *Download) Run(ctx context.Context) {
 		if err := d.update(ctx); err == nil {
 			wait, retry = d.config.Refresh, firstRetry
 		} else if ctx.Err() == nil {
+			d.noteFailure()
 			wait, retry = min(retry, d.config.Refresh), min(2*retry, longestRetry)
 			d.origin.log.Warn("policy zone download failed", d.cause(err), zap.Int("rules_kept", d.Current().Len()), zap.Duration("retry_in", wait))
 		}
@@ -100,6 +104,7 @@ func (d *Download) update(ctx context.Context) error {
 		return err
 	}
 	d.checked = time.Now()
+	d.noteCurrent(d.checked)
 	if d.config.StateDir != "" && d.edition != (blocklist.Edition{}) {
 		if err := os.Chtimes(d.storedPath(), d.checked, d.checked); err != nil {
 			d.edition = blocklist.Edition{} // the copy is gone, so the next download must be a whole one

@@ -14,6 +14,7 @@ import (
 
 // A File is a Source that is read again when it changes.
 type File struct {
+	healthRecord
 	origin  *Origin
 	path    string
 	maxSize int64
@@ -29,6 +30,7 @@ func (o *Origin) OpenFile(path string, maxSize int64) (*File, error) {
 		return nil, err
 	}
 	f.rules.Store(r)
+	f.noteCurrent(time.Now())
 	r.announce("")
 	return f, nil
 }
@@ -68,6 +70,9 @@ func (f *File) Run(ctx context.Context) {
 
 func (f *File) poll() {
 	if !f.watch.Settled() {
+		if !f.Health().Failing && !f.watch.Changed() {
+			f.noteCurrent(time.Now())
+		}
 		return
 	}
 	r, err := f.read()
@@ -75,9 +80,11 @@ func (f *File) poll() {
 		return
 	}
 	if err != nil {
+		f.noteFailure()
 		f.origin.log.Warn("a policy zone changed but cannot be read; the last good one stays", zap.Error(err))
 		return
 	}
 	f.rules.Store(r)
+	f.noteCurrent(time.Now())
 	r.announce("")
 }
