@@ -3,6 +3,7 @@ package integration
 import (
 	"fmt"
 	"net"
+	"net/http"
 	"net/netip"
 	"runtime"
 	"testing"
@@ -89,4 +90,21 @@ func TestItServesOnAKernelWithoutIPv6(t *testing.T) {
 	for i := range 5 {
 		r.address(t, fmt.Sprintf("host%d.example", i))
 	}
+}
+
+func TestANodeWithNoAddressUpIsUnhealthy(t *testing.T) {
+	t.Parallel()
+	if !isolated(t) {
+		return
+	}
+	r := resolverd{process: start(t, binary(t), "serve", "--config", writeFile(t, "config.toml", "[server]\nlisten = ['10.9.0.1']\n"+adminTable+noUpstream(t)))}
+	r.awaitLog(t, "serving")
+	if status, _ := r.fetch(t, "/healthz"); status != http.StatusServiceUnavailable {
+		t.Errorf("health is %d", status)
+	}
+	output(t, need(t, "ip", "iproute2"), "address", "add", "10.9.0.1/32", "dev", "lo")
+	r.await(t, "health", func() bool {
+		status, _ := r.fetch(t, "/healthz")
+		return status == http.StatusOK
+	})
 }

@@ -85,6 +85,9 @@ func (d *Daemon) Draining() bool {
 	}
 }
 
+// Deaf reports whether none of the addresses to serve DNS on is up yet.
+func (d *Daemon) Deaf() bool { return d.server != nil && d.server.Deaf() }
+
 // Flush forgets a name, and with subtree the names below it. It returns the number of cache entries that went.
 func (d *Daemon) Flush(name wire.Name, subtree bool) int {
 	d.reloading.Lock() // or a reload could copy the entries to a new cache as they go

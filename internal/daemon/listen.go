@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"crypto/tls"
+	"fmt"
 	"net/netip"
 
 	"go.uber.org/zap"
@@ -13,8 +14,10 @@ import (
 // Listen binds the configured addresses, and returns those of plain DNS that are up.
 func (d *Daemon) Listen() ([]netip.AddrPort, error) {
 	c := d.state.Load().config
-	adminSocket := d.env.Passed.TakeTCP(c.Admin.Listen)
-	var err error
+	adminSocket, err := d.env.Passed.TakeTCP(c.Admin.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("admin.listen: %w", err)
+	}
 	d.server, err = server.Listen(d.serverConfig(c), d.handler)
 	if err != nil {
 		return nil, err

@@ -90,9 +90,12 @@ func portsOf(listeners []netip.AddrPort) (ports []uint16) {
 
 // addressHint has nothing for a wildcard listener. The address that a query came to would
 // be wrong behind NAT or a balancer, and the additional section has those of the name.
+// Loopback is left out beside other addresses, as it would send their clients to themselves.
 func addressHint(listeners []netip.AddrPort, port uint16, inFamily func(netip.Addr) bool) (hint []byte) {
+	remote := slices.ContainsFunc(listeners, func(l netip.AddrPort) bool { return !l.Addr().IsLoopback() })
 	for _, l := range listeners {
-		if l.Port() == port && inFamily(l.Addr()) && !l.Addr().IsUnspecified() {
+		useless := l.Addr().IsUnspecified() || (remote && l.Addr().IsLoopback())
+		if l.Port() == port && inFamily(l.Addr()) && !useless {
 			hint = append(hint, l.Addr().AsSlice()...)
 		}
 	}

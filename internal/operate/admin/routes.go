@@ -34,6 +34,7 @@ const (
 // A Daemon is what the API acts on.
 type Daemon interface {
 	Draining() bool
+	Deaf() bool
 	Flush(name wire.Name, subtree bool) (removed int)
 	ReloadAndReport() (Reloaded, error)
 	TraceFor(ctx context.Context, client netip.Addr, r trace.Request) (*trace.Trace, error)
@@ -95,11 +96,14 @@ func unknownRoute(w http.ResponseWriter, r *http.Request) {
 }
 
 func (h *handler) health(w http.ResponseWriter, _ *http.Request) {
-	if h.Daemon.Draining() {
+	switch {
+	case h.Daemon.Draining():
 		http.Error(w, "draining", http.StatusServiceUnavailable)
-		return
+	case h.Daemon.Deaf():
+		http.Error(w, "no address to listen on is up", http.StatusServiceUnavailable)
+	default:
+		fmt.Fprintln(w, "ok")
 	}
-	fmt.Fprintln(w, "ok")
 }
 
 // Status is the counters, and the state of the lists.

@@ -27,6 +27,7 @@ func (*fakeDaemon) ChoiceProblems() []string { return nil }
 func (*fakeDaemon) Lists() []List { return nil }
 
 func (*fakeDaemon) Draining() bool { return false }
+func (*fakeDaemon) Deaf() bool     { return false }
 
 func (d *fakeDaemon) Flush(wire.Name, bool) int {
 	d.acts++

@@ -69,3 +69,6 @@ func (s *Server) await(ctx context.Context, a address) (e *endpoint) {
 	s.late = append(s.late, e)
 	return e
 }
+
+// Deaf reports whether every address is still waited for.
+func (s *Server) Deaf() bool { return len(s.endpoints) == 0 && int(s.awaited.Load()) == len(s.absent) }

@@ -43,18 +43,31 @@ func NewPassed(files []*os.File) (*Passed, error) {
 // Empty reports whether no socket was passed, or all are taken.
 func (p *Passed) Empty() bool { return p == nil || len(p.sockets) == 0 }
 
-// TakeTCP removes and returns the listener that has an address, or nil.
-func (p *Passed) TakeTCP(addr netip.AddrPort) net.Listener {
+// TakeTCP removes and returns the listener that has an address, or nil. It must have no others,
+// since who may use such a listener is judged by its configured address.
+func (p *Passed) TakeTCP(addr netip.AddrPort) (net.Listener, error) {
 	if p == nil {
-		return nil
+		return nil, nil
 	}
 	i := slices.IndexFunc(p.sockets, func(s passedSocket) bool { return s.tcp != nil && s.covers(addr) })
 	if i < 0 {
-		return nil
+		return nil, nil
 	}
-	listener := p.sockets[i].tcp
+	socket := p.sockets[i]
+	if socket.widens(addr) {
+		return nil, socket.mismatch(addr)
+	}
 	p.sockets = slices.Delete(p.sockets, i, i+1)
-	return listener
+	return socket.tcp, nil
+}
+
+// widens reports whether the socket is a wildcard and the address is not.
+func (s *passedSocket) widens(addr netip.AddrPort) bool {
+	return s.addr.Addr().IsUnspecified() && !addr.Addr().IsUnspecified()
+}
+
+func (s *passedSocket) mismatch(addr netip.AddrPort) error {
+	return fmt.Errorf("cannot listen on %s, as the socket %s was passed; give the socket unit and the configuration the same addresses", addr, s.addr)
 }
 
 // covers reports whether the socket gets all that is sent to an address.
@@ -76,7 +89,7 @@ func (p *Passed) adopt(addresses []address, log *zap.Logger) (endpoints []*endpo
 			return endpoints, err
 		}
 		if !configured {
-			log.Info("serving plain DNS on a passed socket that the configuration does not list", zap.Stringer("address", socket.addr))
+			log.Warn("serving plain DNS on a passed socket that the configuration does not list", zap.Stringer("address", socket.addr))
 		}
 		e := &endpoint{service: service, addr: socket.addr, tcp: socket.tcp, passed: true}
 		endpoints = append(endpoints, e)
@@ -100,10 +113,12 @@ func (s *passedSocket) claim(addresses []address) (service service, configured b
 		switch {
 		case !*needed:
 			continue
+		case s.covers(a.addr) && a.service == plainDoH && s.widens(a.addr): // which is meant for a proxy alone
+			return 0, false, s.mismatch(a.addr)
 		case s.covers(a.addr):
 			*needed, service, configured = false, a.service, true
 		case (&passedSocket{addr: a.addr}).covers(s.addr):
-			return 0, false, fmt.Errorf("cannot listen on %s, as the socket %s was passed; give the socket unit and the configuration the same addresses", a.addr, s.addr)
+			return 0, false, s.mismatch(a.addr)
 		}
 	}
 	return service, configured, nil

@@ -82,3 +82,17 @@ func TestPassedSocketsThatCannotServeAreExplained(t *testing.T) {
 		t.Errorf("with a Unix socket: %v", err)
 	}
 }
+
+func TestAPassedWildcardNeverWidensAPrivateListener(t *testing.T) {
+	file, addr := held(t, "tcp4", ":0")
+	p, private := passing(t, file), netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), addr.Port())
+	if listener, err := p.TakeTCP(private); listener != nil || err == nil {
+		t.Errorf("the admin listener at %s got %v, %v", private, listener, err)
+	}
+	if _, err := Listen(Config{Passed: p, HTTP: []netip.AddrPort{private}}, newEcho()); err == nil {
+		t.Errorf("DoH without TLS at %s took the wildcard", private)
+	}
+	listener, err := p.TakeTCP(addr)
+	must(t, err)
+	must(t, listener.Close())
+}
