@@ -21,6 +21,7 @@ const (
 	CutUnread
 	CutHandshake
 	CutProxyHeader
+	CutProtocol
 
 	CutCount
 )
@@ -35,6 +36,7 @@ var cutReasons = [CutCount]struct {
 	CutUnread:      {"unread", zap.WarnLevel, "cut a connection whose client does not read its replies"},
 	CutHandshake:   {"handshake", zap.InfoLevel, "cut a connection whose TLS handshake failed"},
 	CutProxyHeader: {"proxy_header", zap.WarnLevel, "cut a connection from a peer in proxy_from"},
+	CutProtocol:    {"protocol", zap.InfoLevel, "cut a connection for what its client sent"},
 }
 
 // String returns the name under which the reason is counted.

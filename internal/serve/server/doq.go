@@ -54,16 +54,26 @@ func (c *quicConn) readDoQ(stream *quic.Stream) (query []byte, ok bool) {
 	case errors.Is(err, errManyLong):
 		reset(stream, doqExcessiveLoad)
 	case errors.Is(err, errTooLong), errors.Is(err, os.ErrDeadlineExceeded):
-		c.close(doqProtocolError, "a stream must end after its query")
+		c.reject(errUnended)
 	case err != nil:
 		reset(stream, doqRequestCancelled)
 	default:
 		query, err = parseDoQ(data)
 		if err != nil {
-			c.close(doqProtocolError, err.Error())
+			c.reject(err)
 		}
 	}
 	return query, err == nil
+}
+
+var errUnended = errors.New("a stream must end after its query")
+
+// reject ends the connection for a protocol error.
+func (c *quicConn) reject(why error) {
+	if c.conn.Context().Err() == nil {
+		c.server.cuts.add(CutProtocol, &c.request, why)
+	}
+	c.close(doqProtocolError, why.Error())
 }
 
 // parseDoQ finds the protocol errors of RFC 9250 §4.3.3 in the whole of a stream.

@@ -301,7 +301,7 @@ func TestDoHStatuses(t *testing.T) {
 				t.Errorf("%s %+v: %s %s %v", version, tc, response.Proto, response.Status, response.Header)
 			}
 		}
-		if response, _, err := s.fetch(c, "GET", dohPath+"?dns="+strings.Repeat("A", 4*maxHeaderSize), "", nil); err == nil && response.StatusCode != 431 {
+		if response, _, err := s.fetch(c, "GET", dohPath+"?dns="+strings.Repeat("A", 32<<10), "", nil); err == nil && response.StatusCode != 431 {
 			t.Errorf("%s: long headers got %s", version, response.Status)
 		}
 	}
@@ -333,7 +333,7 @@ func TestCacheControl(t *testing.T) {
 		m.Rcode, m.Answer, m.Ns = c.rcode, records(c.answer), records(c.authority)
 		reply, err := m.Pack()
 		must(t, err)
-		if got := cacheControl(reply); got != c.want {
+		if got := string(appendCacheControl(nil, reply)); got != c.want {
 			t.Errorf("%s: %q, want %q", c.name, got, c.want)
 		}
 	}
@@ -381,7 +381,7 @@ func FuzzEncryptedFraming(f *testing.F) {
 		if query, err := parseDoQ(data); err == nil && !bytes.Equal(framed(string(query)), data) {
 			t.Errorf("%x gave %x", data, query)
 		}
-		if got := cacheControl(data); got != uncacheable && !strings.HasPrefix(got, "private, max-age=") {
+		if got := string(appendCacheControl(nil, data)); got != uncacheable && !strings.HasPrefix(got, "private, max-age=") {
 			t.Errorf("%x gave %q", data, got)
 		}
 	})

@@ -7,6 +7,8 @@ import (
 
 	"github.com/quic-go/quic-go/http3"
 	"go.uber.org/zap"
+
+	"github.com/resolverd/resolverd/internal/serve/h2"
 )
 
 var http3Protocol = quicProtocol{
@@ -23,7 +25,7 @@ func (c *quicConn) speakHTTP3(ctx context.Context) {
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(drainTimeout + c.server.idleTimeout))
 			c.ServeHTTP(w, r)
 		}),
-		MaxHeaderBytes:    maxHeaderSize,
+		MaxHeaderBytes:    h2.MaxHeaderSize,
 		ReadHeaderTimeout: handshakeTimeout,
 	}
 	defer context.AfterFunc(ctx, func() { _ = web.Shutdown(c.conn.Context()) })() // sends GOAWAY

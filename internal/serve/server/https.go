@@ -8,18 +8,14 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/resolverd/resolverd/internal/serve/h2"
 )
 
-const (
-	// maxHeaderSize has room for a GET of the longest query that UDP takes.
-	maxHeaderSize = 8 << 10
-	// receiveWindow is how much a client may send ahead of what has been read.
-	receiveWindow = 128 << 10
-)
-
-// web is net/http, and the listener from which that takes the connections that are ready for requests.
+// web is net/http, for HTTP/1, and the listener from which that takes the connections that are ready for requests.
 type web struct {
 	server   *Server
 	arrivals chan *httpConn
@@ -41,9 +37,6 @@ func (w *web) serve(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var protocols http.Protocols // TLS has ended beneath
-	protocols.SetHTTP1(true)
-	protocols.SetUnencryptedHTTP2(true)
 	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			c := r.Context().Value(connKey{}).(*httpConn)
@@ -55,19 +48,11 @@ func (w *web) serve(ctx context.Context) error {
 		ConnContext: func(ctx context.Context, conn net.Conn) context.Context {
 			return context.WithValue(ctx, connKey{}, conn)
 		},
-		Protocols:      &protocols,
 		ReadTimeout:    handshakeTimeout,
 		WriteTimeout:   drainTimeout + s.idleTimeout,
 		IdleTimeout:    s.idleTimeout,
-		MaxHeaderBytes: maxHeaderSize,
+		MaxHeaderBytes: h2.MaxHeaderSize,
 		ErrorLog:       errorLog,
-		HTTP2: &http.HTTP2Config{
-			MaxConcurrentStreams:          maxStreamPendings,
-			MaxReadFrameSize:              16 << 10, // the least there is
-			MaxReceiveBufferPerConnection: receiveWindow,
-			MaxReceiveBufferPerStream:     receiveWindow,
-			WriteByteTimeout:              s.idleTimeout,
-		},
 	}
 	context.AfterFunc(ctx, func() { _ = server.Shutdown(context.WithoutCancel(ctx)) }) // drain bounds the wait
 	if err := server.Serve(w); !errors.Is(err, http.ErrServerClosed) {
@@ -95,7 +80,7 @@ func (w *web) Close() error {
 // Addr implements net.Listener. The connections come from many addresses.
 func (w *web) Addr() net.Addr { return new(net.TCPAddr) }
 
-// An httpConn is a connection that net/http reads, writes and closes.
+// An httpConn is a connection that speaks HTTP/1 or HTTP/2.
 type httpConn struct {
 	*link
 	*multiplex
@@ -117,12 +102,35 @@ func (c *httpConn) serve(ctx context.Context) {
 	if ready := c.server.handshake(ctx, c.link); !ready {
 		return
 	}
+	speaksHTTP2, err := c.choosesHTTP2(ctx)
+	if err != nil {
+		c.cut()
+		return
+	}
+	if speaksHTTP2 {
+		c.speakHTTP2(ctx)
+		return
+	}
 	select {
 	case c.server.web.arrivals <- c:
 		<-c.closed
 	case <-ctx.Done():
 		c.cut()
 	}
+}
+
+// choosesHTTP2 goes by ALPN, or without TLS by how the client begins (RFC 9113 §3.3).
+func (c *httpConn) choosesHTTP2(ctx context.Context) (bool, error) {
+	if c.session != nil {
+		return c.session.ConnectionState().NegotiatedProtocol == "h2", nil
+	}
+	if err := c.SetReadDeadline(time.Now().Add(handshakeTimeout)); err != nil {
+		return false, err
+	}
+	defer interruptReads(ctx, c)()
+	const preface = "PRI "
+	first, err := c.raw.peek(len(preface))
+	return string(first) == preface, err
 }
 
 func (c *httpConn) Write(p []byte) (int, error) {

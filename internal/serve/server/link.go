@@ -14,16 +14,58 @@ import (
 // handshakeTimeout bounds a PROXY header, a handshake, and then the arrival of a request that has begun.
 const handshakeTimeout = 5 * time.Second
 
+// lingerTime is how long unread input is discarded before a connection is closed.
+const lingerTime = 100 * time.Millisecond
+
 // A link is a TCP connection from a client, of any service.
 type link struct {
-	net.Conn          // which is the TLS session, if the service has one
-	raw      net.Conn // beneath that
+	net.Conn           // the session, or else raw
+	session  *tls.Conn // nil without TLS
+	raw      inlet
 	service  service
 	request  Request // what its queries have in common
 }
 
 func newLink(conn net.Conn, service service) *link {
-	return &link{Conn: conn, raw: conn, service: service, request: connectionRequest(conn, services[service].transport)}
+	l := &link{raw: inlet{Conn: conn}, service: service, request: connectionRequest(conn, services[service].transport)}
+	l.Conn = &l.raw
+	return l
+}
+
+// secure puts the link under TLS, if there is a configuration.
+func (l *link) secure(config *tls.Config) {
+	if config != nil {
+		l.session = tls.Server(&l.raw, config)
+		l.Conn = l.session
+	}
+}
+
+// Read returns all records that TLS has already taken from the socket, so that their replies can share a write.
+func (l *link) Read(p []byte) (int, error) {
+	n, err := l.Conn.Read(p)
+	if l.session == nil || err != nil {
+		return n, err
+	}
+	l.raw.shut = true
+	for more := 0; err == nil && n < len(p); n += more {
+		more, err = l.session.Read(p[n:])
+	}
+	l.raw.shut = false
+	return n, nil // an error that lasts comes again
+}
+
+// linger discards unread queries, since closing on them resets the connection and can lose replies in transit.
+func (l *link) linger() {
+	half, ok := l.raw.Conn.(interface{ CloseWrite() error })
+	if l.session != nil {
+		half, ok = l.session, true
+	}
+	if !ok || half.CloseWrite() != nil {
+		return
+	}
+	if err := l.raw.SetReadDeadline(time.Now().Add(lingerTime)); err == nil {
+		_, _ = io.Copy(io.Discard, &l.raw)
+	}
 }
 
 // acceptTCP serves the connections of a listener: DNS over TCP (RFC 7766), TLS (RFC 7858) or HTTP (RFC 8484).
@@ -45,9 +87,7 @@ func (s *Server) acceptTCP(p *phases, listener net.Listener, service service) er
 			s.admitProxied(p.talking, l, secure)
 			return nil
 		}
-		if secure != nil {
-			l.Conn = tls.Server(conn, secure)
-		}
+		l.secure(secure)
 		s.admit(p.talking, l)
 		return nil
 	})
@@ -64,13 +104,12 @@ func (s *Server) admit(ctx context.Context, l *link) {
 
 // handshake reports whether the link is ready for queries, and closes it if not.
 func (s *Server) handshake(ctx context.Context, l *link) bool {
-	session, ok := l.Conn.(*tls.Conn)
-	if !ok {
+	if l.session == nil {
 		return true
 	}
 	limited, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
-	err := session.HandshakeContext(limited)
+	err := l.session.HandshakeContext(limited)
 	if err == nil {
 		return true
 	}

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"io"
-	"net"
 	"time"
 )
 
@@ -42,18 +41,15 @@ func (l *link) nameClient(secure *tls.Config) error {
 	if err := l.raw.SetDeadline(time.Now().Add(handshakeTimeout)); err != nil {
 		return err
 	}
-	peeked := &peekedConn{Conn: l.raw}
-	if _, err := io.ReadFull(l.raw, peeked.first[:]); err != nil {
+	first, err := l.raw.peek(1)
+	if err != nil {
 		return err
 	}
 	const tlsHandshake = 22 // the type of its first record
-	from := net.Conn(peeked)
-	switch {
-	case secure != nil && peeked.first[0] == tlsHandshake:
-		l.Conn = tls.Server(peeked, secure)
+	l.secure(secure)
+	from := io.Reader(&l.raw)
+	if first[0] == tlsHandshake {
 		from = l.Conn
-	case secure != nil:
-		l.Conn = tls.Server(l.raw, secure)
 	}
 	if err := readProxyHeader(from, &l.request); err != nil {
 		return err
@@ -76,19 +72,4 @@ func readProxyHeader(from io.Reader, request *Request) error {
 	}
 	_, err = cutProxyHeader(header[:size], request)
 	return err
-}
-
-// A peekedConn gives back the octet that was read from it.
-type peekedConn struct {
-	net.Conn
-	first [1]byte
-	given bool
-}
-
-func (c *peekedConn) Read(p []byte) (int, error) {
-	if c.given || len(p) == 0 {
-		return c.Conn.Read(p)
-	}
-	c.given = true
-	return copy(p, c.first[:]), nil
 }

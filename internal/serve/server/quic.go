@@ -11,6 +11,9 @@ import (
 // quicLinger is the time that replies have to arrive, since closing a connection discards what is in transit.
 const quicLinger = 500 * time.Millisecond
 
+// receiveWindow is how much a client may send ahead of what has been read.
+const receiveWindow = 128 << 10
+
 // initialPacketSize fits every path, such as a tunnel of 1280 octets (RFC 9000 §14). Probes then find what more does.
 const initialPacketSize = 1200
 

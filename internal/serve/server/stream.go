@@ -4,12 +4,13 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"io"
 	"math"
 	"os"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/resolverd/resolverd/internal/serve/h2"
 )
 
 const (
@@ -19,8 +20,7 @@ const (
 	flushSize = 64 << 10
 	// maxStreamPendings is how many answers a connection may wait for. Then it is
 	// no longer read or, in HTTP/2 and QUIC, may open no more streams.
-	maxStreamPendings = 128
-	lingerTime        = 100 * time.Millisecond
+	maxStreamPendings = h2.MaxStreams
 )
 
 // gatherBuffers are borrowed for one read's replies, so that an idle connection holds none.
@@ -68,7 +68,7 @@ func (c *stream) serve(ctx context.Context) {
 		c.slots <- struct{}{}
 	}
 	if ctx.Err() != nil {
-		c.linger()
+		c.conn.linger()
 	}
 }
 
@@ -176,20 +176,6 @@ func (c *stream) flush(out []byte) []byte {
 		c.server.writeFailed(c.conn, err)
 	}
 	return out[:0]
-}
-
-// linger discards unread queries, since closing on them resets the connection and can lose replies in transit.
-func (c *stream) linger() {
-	half, ok := c.conn.Conn.(interface{ CloseWrite() error })
-	if !ok {
-		return
-	}
-	if err := half.CloseWrite(); err != nil {
-		return
-	}
-	if err := c.conn.SetReadDeadline(time.Now().Add(lingerTime)); err == nil {
-		_, _ = io.Copy(io.Discard, c.conn)
-	}
 }
 
 // idleSince counts from the last reply, so that neither part of a message nor
