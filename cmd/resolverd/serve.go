@@ -16,15 +16,19 @@ import (
 
 func newServeCommand() *cobra.Command {
 	var f configFlags
+	var profile string
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the resolver",
 		Long:  "Run the resolver. It needs no configuration file, and then listens on port 5335 of loopback.\nSIGHUP reloads the configuration and its files; SIGTERM drains and exits.",
 		Args:  onlyFlags,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return serve(cmd, &f) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return profiled(profile, func() error { return serve(cmd, &f) })
+		},
 	}
 	f.addFile(cmd)
 	cmd.Flags().StringSliceVar(&f.listen, "listen", nil, "listen on this `ADDR` (IP:port) instead of server.listen; may be repeated")
+	cmd.Flags().StringVar(&profile, "cpu-profile", "", "write a profile of processor time, for go tool pprof, to this `FILE` at exit")
 	return cmd
 }
 
