@@ -36,26 +36,28 @@ func (b *backfill) Expect(links int) {
 // Offer implements engine.Backfill.
 func (b *backfill) Offer(stored time.Time, link *engine.Link) bool {
 	s, hash := b.store.shardOf(link.Name)
-	e := pack(link, seconds(stored), backfilledFlag)
-	var siblings [8]placed
-	s.beginChange()
-	defer s.endChange()
+	buf := packRooms.Get().(*packRoom)
+	defer packRooms.Put(buf)
+	e := pack(buf[:], link, seconds(stored), backfilledFlag)
+	var room scratch
+	s.mu.Lock()
+	defer s.mu.Unlock()
 
 	if s.voided == nil || s.voided[hash] || s.used+cost(e) > s.limit || link.TTL == 0 {
 		return false
 	}
-	held := s.entries(siblings[:0], hash, link.Name)
-	if len(held) >= maxPerName {
+	s.reserve(b.perShard)
+	items := s.items(room[:0], hash)
+	if count, octets := weigh(items, e); count > maxPerName || (count > 1 && octets > maxNameSize) {
 		return false
 	}
-	for _, newer := range held {
-		if rulesOut(newer.entry, e) {
+	for _, newer := range items {
+		if newer.name() == link.Name && rulesOut(newer.entry, e) {
 			return false
 		}
 	}
-	s.reserve(b.perShard)
-	i := s.insert(seconds(stored), hash, e)
-	s.table.Load().makeOldest(i)
+	s.earliest--
+	s.add(hash, items, e, s.earliest)
 	return true
 }
 
@@ -87,15 +89,16 @@ func (s *shard) void(hash uint32) {
 	}
 }
 
-// reserve grows a full table in long strides toward the entries that are expected and would fit.
-// Growing by quarters, as insert does, copies every node five times.
+// reserve grows a table that is nearly full in long strides, toward the entries that are expected
+// and would fit. Growing by halves, as add does, copies every entry three times.
 func (s *shard) reserve(expected int) {
-	t := s.table.Load()
-	if s.count == 0 || s.count+1 < len(t.nodes) {
+	slots := int64(len(*s.table.Load()))
+	if s.count == 0 || s.packed < slots*bucketSize*7/8 {
 		return
 	}
-	fitting := int(s.limit / (s.used / int64(s.count)))
-	if nodes := min(8*len(t.nodes), expected, fitting); nodes > t.nextSize() {
-		s.table.Store(t.grown(nodes))
+	fitting := s.limit / (s.used / int64(s.count))
+	needed := min(int64(expected), fitting) * (s.packed / int64(s.count)) / bucketSize
+	if larger := min(8*slots, needed+needed/4); larger > slots*3/2 {
+		s.resize(int(larger))
 	}
 }

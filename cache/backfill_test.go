@@ -64,7 +64,7 @@ func TestABackfillKeepsWhatStoodTogetherAndLeavesOutWhatWasDropped(t *testing.T)
 
 func TestABackfillIsOldestAndEvictsNothing(t *testing.T) {
 	const room = 100
-	s := newStore(room * cost(pack(data(host(0), dns.TypeA, "addr"), 0, 0)))
+	s := newStore(room * cost(pack(nil, data(host(0), dns.TypeA, "addr"), 0, 0)))
 	fill := s.Backfill()
 	fill.Expect(2 * room)
 	s.Put(epoch, data(host(0), dns.TypeA, "addr"))

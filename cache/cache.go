@@ -21,7 +21,8 @@ type Cache struct {
 
 type hidden = private.Part[engine.Cache]
 
-// New returns a cache that holds about size bytes, its own bookkeeping included.
+// New returns a cache for about size bytes, its own bookkeeping included. It leaves a fifth
+// of that to the delegations, servers and proofs that a resolver keeps in proportion to it.
 func New(size int64) *Cache {
 	c := &Cache{store: new(store)}
 	c.store.init(max(size, 0))

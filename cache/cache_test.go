@@ -2,6 +2,7 @@ package cache
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"reflect"
 	"runtime"
@@ -82,7 +83,7 @@ func TestTTLCountsDown(t *testing.T) {
 }
 
 func TestLeastRecentlyUsedGoesFirst(t *testing.T) {
-	c := newStore(3 * cost(pack(data(host(0), dns.TypeA, "addr"), 0, 0)))
+	c := newStore(3 * cost(pack(nil, data(host(0), dns.TypeA, "addr"), 0, 0)))
 	for i := range 3 {
 		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
 	}
@@ -134,11 +135,11 @@ func TestSizeIsNearTheRealHeap(t *testing.T) {
 	const size = 2 << 20
 	for _, length := range []int{4, 100, 1500} {
 		before, c, rdata := liveHeap(), newStore(size), strings.Repeat("x", length)
-		for i := range 2 * size / (90 + length) {
+		for i := range 2 * size / (40 + length) {
 			c.Put(epoch, data(host(i), dns.TypeTXT, rdata))
 		}
 		heap := liveHeap() - before
-		if _, used := c.usage(); used > size || used < size*95/100 || heap > size*115/100 || heap < size*75/100 {
+		if _, used := c.usage(); used > size || used < size*95/100 || heap > size*85/100 || heap < size*70/100 {
 			t.Errorf("records of %d octets: %d bytes counted and %d on the heap, for a size of %d", length, used, heap, size)
 		}
 	}
@@ -174,8 +175,7 @@ func TestConcurrentUse(t *testing.T) {
 	}
 }
 
-// Readers hold no lock, so they meet nodes that are being refilled with entries
-// of other lengths, chains that are being cut, and tables that are being outgrown.
+// Readers hold no lock, so they meet buckets that are being replaced, and tables that are being outgrown.
 func TestAnEntryIsFoundWholeWhileAllAroundItChanges(t *testing.T) {
 	for range 20 {
 		c, done := newStore(1<<20), make(chan struct{})
@@ -202,16 +202,13 @@ func TestAnEntryIsFoundWholeWhileAllAroundItChanges(t *testing.T) {
 	}
 }
 
-// A model is the cache as a plain list, least recently used first. Use moves an entry once a second,
-// and one that has just been moved goes round once more.
+// A model is the cache as a plain list, least recently used first.
 type model []modelled
 
 type modelled struct {
 	*engine.Link
-	expiry, moved int
+	expiry int
 }
-
-const never = -2
 
 func (m model) index(l *engine.Link) int {
 	return slices.IndexFunc(m, func(e modelled) bool { return e.Name == l.Name && e.Type == l.Type })
@@ -219,7 +216,7 @@ func (m model) index(l *engine.Link) int {
 
 func (m model) used() (bytes int64) {
 	for _, e := range m {
-		bytes += cost(pack(e.Link, 0, 0))
+		bytes += cost(pack(nil, e.Link, 0, 0))
 	}
 	return bytes
 }
@@ -234,13 +231,10 @@ func (m model) put(now int, l *engine.Link, size int64) model {
 	if l.TTL == 0 {
 		return m
 	}
-	for m.used()+cost(pack(l, 0, 0)) > size {
-		if oldest := m[0]; oldest.moved >= now-1 {
-			m = append(m, modelled{oldest.Link, oldest.expiry, never})
-		}
+	for m.used()+cost(pack(nil, l, 0, 0)) > size {
 		m = m[1:]
 	}
-	return append(m, modelled{l, now + int(l.TTL), never})
+	return append(m, modelled{l, now + int(l.TTL)})
 }
 
 func (m model) get(now int, l *engine.Link) (model, string) {
@@ -249,25 +243,29 @@ func (m model) get(now int, l *engine.Link) (model, string) {
 		return m, ""
 	}
 	e := m[i]
-	if e.moved != now {
-		e.moved = now
-		m = append(slices.Delete(m, i, i+1), e)
-	}
+	m = append(slices.Delete(m, i, i+1), e)
 	return m, e.Answer[0].Data.First()
 }
 
 func TestAgreesWithAModel(t *testing.T) {
 	const size = 3000
 	c, random, m := newStore(size), rand.New(rand.NewPCG(1, 2)), model{}
-	for step := range 10000 {
-		now, want := step/10, ""
+	mayRead := true // the order of two reads with no entry stored between them is not kept
+	for step := range 20000 {
+		now := step / 10
 		l := data(host(random.IntN(15)), uint16(1000+random.IntN(3)), strings.Repeat(fmt.Sprint(step), 1+random.IntN(20)))
 		l.TTL, l.Rank = random.Uint32N(20), engine.NonAuthoritative+engine.Rank(random.IntN(2))
-		if random.IntN(2) == 0 {
+		if !mayRead || random.IntN(2) == 0 {
 			c.Put(at(now), l)
 			m = m.put(now, l, size)
-		} else if m, want = m.get(now, l); lookup(c, at(now), l.Name, l.Type) != want {
-			t.Fatalf("step %d: want %q", step, want)
+			mayRead = mayRead || (len(m) > 0 && m[len(m)-1].Link == l)
+		} else {
+			var want string
+			m, want = m.get(now, l)
+			if got := lookup(c, at(now), l.Name, l.Type); got != want {
+				t.Fatalf("step %d: got %q, want %q", step, got, want)
+			}
+			mayRead = want == ""
 		}
 		if entries, used := c.usage(); entries != len(m) || used != m.used() {
 			t.Fatalf("step %d: %d entries of %d bytes, want %d of %d", step, entries, used, len(m), m.used())
@@ -281,5 +279,39 @@ func TestGetAllocatesNothing(t *testing.T) {
 	var link engine.Link
 	if allocs := testing.AllocsPerRun(100, func() { read(c, epoch, engine.Key{Name: www, Type: dns.TypeA}, &link) }); allocs != 0 || link.Name != www {
 		t.Errorf("%v allocations for %v", allocs, link)
+	}
+}
+
+func TestALargeCacheKeepsExactlyTheLatest(t *testing.T) {
+	const room, stored = 5000, 23000
+	c := newStore(room * cost(pack(nil, data(host(0), dns.TypeA, "addr"), 0, 0)))
+	c.shards[0].clock.Store(math.MaxUint32 - stored) // which wraps on the way
+	for i := range stored {
+		c.Put(epoch, data(host(i), dns.TypeA, "addr"))
+	}
+	for i := range stored {
+		if kept := lookup(c, epoch, host(i), dns.TypeA) != ""; kept != (i >= stored-room) {
+			t.Fatalf("host %d is kept: %t", i, kept)
+		}
+	}
+}
+
+func TestOctetsPerNameAreBounded(t *testing.T) {
+	c := newStore(1 << 20)
+	for qtype := range uint16(10) {
+		c.Put(epoch, data(www, 1000+qtype, strings.Repeat("x", 40000)))
+	}
+	if got, want := c.Types(epoch, www), []uint16{1009, 1008, 1007}; !slices.Equal(got, want) {
+		t.Errorf("it keeps the types %v, want %v", got, want)
+	}
+}
+
+func BenchmarkPutIntoAFullCache(b *testing.B) {
+	c, link := newStore(64<<20), data(www, dns.TypeA, "addr")
+	b.ReportAllocs()
+	for i := 0; b.Loop(); i++ {
+		link.Name = host(i)
+		link.Answer[0].Name = link.Name
+		c.Put(epoch, link)
 	}
 }

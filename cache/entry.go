@@ -2,19 +2,21 @@ package cache
 
 import (
 	"encoding/binary"
+	"sync"
+	"unsafe"
 
 	"github.com/resolverd/resolverd/internal/dns/ede"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// An entry is an engine.Link packed into one immutable allocation without
-// pointers, which the collector need not scan and readers need not copy:
+// An entry is an engine.Link packed into bytes, which the collector need not scan and readers need not copy:
 //
 //	expiry(4) lifetime(4) type(2) bits(1) flags(1) zone length(1) name length(1) name part...
 //	part = tag(1) type(2) owner data signatures, each of the three behind a uvarint length
 //
-// The zone is a suffix of the name. An empty owner is the name.
+// The zone is a suffix of the name. An empty owner is the name. With plainFlag, the data of the
+// one set that the link has stands in place of the parts.
 type entry string
 
 const (
@@ -34,6 +36,7 @@ const (
 	delegationFlag
 	checkingDisabledFlag
 	backfilledFlag
+	plainFlag
 )
 
 // The tag of a part.
@@ -63,7 +66,13 @@ func (e entry) fresh(now uint32) bool {
 	return e.expiry() > now && e.expiry()-now <= e.lifetime()+lag
 }
 
-func pack(link *engine.Link, now uint32, flags byte) entry {
+// A packRoom holds most entries on their way into a bucket.
+type packRoom [1024]byte
+
+var packRooms = sync.Pool{New: func() any { return new(packRoom) }}
+
+// pack returns an entry in the room of a buffer, which must not change while that is in use.
+func pack(room []byte, link *engine.Link, now uint32, flags byte) entry {
 	bits := byte(link.Kind) | byte(link.Rank)<<rankShift | byte(link.Status)<<statusShift
 	if spansTypes(link) {
 		flags |= spansFlag
@@ -74,11 +83,18 @@ func pack(link *engine.Link, now uint32, flags byte) entry {
 	if link.CheckingDisabled {
 		flags |= checkingDisabledFlag
 	}
-	b := binary.BigEndian.AppendUint32(make([]byte, 0, 256), now+link.TTL)
+	plain := isPlain(link)
+	if plain {
+		flags |= plainFlag
+	}
+	b := binary.BigEndian.AppendUint32(room[:0], now+link.TTL)
 	b = binary.BigEndian.AppendUint32(b, max(link.TTL, link.Lifetime))
 	b = binary.BigEndian.AppendUint16(b, link.Type)
 	b = append(b, bits, flags, byte(len(link.Zone)), byte(len(link.Name)))
 	b = append(b, link.Name...)
+	if plain {
+		return entryOf(append(b, link.Answer[0].Data...))
+	}
 	for _, set := range link.Answer {
 		b = appendPart(b, tagAnswer, link.Name, set)
 	}
@@ -88,7 +104,18 @@ func pack(link *engine.Link, now uint32, flags byte) entry {
 	if link.Cause.Reason != ede.None {
 		b = appendPart(b, tagCause, "", wire.RRset{Type: uint16(link.Cause.Reason), Data: wire.Records(link.Cause.Text)})
 	}
-	return entry(b)
+	return entryOf(b)
+}
+
+func entryOf(b []byte) entry { return entry(unsafe.String(unsafe.SliceData(b), len(b))) }
+
+// isPlain reports whether a link is nothing but an unsigned set of its own name and type.
+func isPlain(link *engine.Link) bool {
+	if len(link.Answer) != 1 || len(link.Authority) > 0 || link.Cause.Reason != ede.None {
+		return false
+	}
+	set := &link.Answer[0]
+	return set.Name == link.Name && set.Type == link.Type && set.Sigs == ""
 }
 
 func appendPart(b []byte, tag byte, name wire.Name, set wire.RRset) []byte {
@@ -112,7 +139,12 @@ func (e entry) unpack(link *engine.Link, room engine.Room, ttl uint32) {
 		Answer: room.Answer[:0], Authority: room.Authority[:0], Delegation: e[atFlags]&delegationFlag != 0,
 		CheckingDisabled: e.checkingDisabled(),
 	}
-	for rest := string(e[atName+1+len(name):]); rest != ""; {
+	rest := string(e[atName+1+len(name):])
+	if e[atFlags]&plainFlag != 0 {
+		link.Answer = append(link.Answer, wire.RRset{Name: name, Type: link.Type, TTL: ttl, Data: wire.Records(rest)})
+		return
+	}
+	for rest != "" {
 		var owner, data, sigs string
 		tag, rrtype := rest[0], wire.Uint16(rest[1:])
 		owner, rest = cutField(rest[3:])

@@ -7,8 +7,11 @@ import (
 	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// maxPerName bounds the types kept for one name, and so the length of a search.
-const maxPerName = 48
+// The types and the octets that are kept for one name bound the length of a search, and what a change copies.
+const (
+	maxPerName  = 48
+	maxNameSize = 128 << 10
+)
 
 // fit says how well an entry answers a type: not at all (0), or better as it grows.
 func fit(e entry, qtype uint16) int {

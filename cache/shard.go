@@ -1,171 +1,128 @@
 package cache
 
 import (
+	"hash/maphash"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
-// A shard is a table within a limit in bytes.
-//
-// A search writes nothing, so processors that all want one name do not queue for it.
-// The price is a sequence lock: the search must check that no change overlapped it.
+// A shard is a table within a limit in bytes. Only writers take its lock.
 type shard struct {
-	mu      sync.Mutex
-	version atomic.Uint64 // odd during a change
-	table   atomic.Pointer[table]
+	table atomic.Pointer[table]
+	// clock tells the order of use. It moves only when an entry is stored, so that
+	// processors which all read one name write nothing and do not queue for it.
+	clock atomic.Uint32
 
-	free  index // chained through node.newer
-	count int
-	used  int64
-	limit int64
+	mu      sync.Mutex
+	seed    maphash.Seed
+	count   int
+	packed  int64 // the octets of its entries and their places
+	used    int64 // what they cost
+	limit   int64
+	victims []victim
 
 	// voided has the hashes of the names that a backfill must leave alone. It is nil if the shard takes no backfill.
 	voided map[uint32]bool
+	// earliest is the time of use, before all others, of the last entry that was backfilled.
+	earliest uint32
 
 	_ [64]byte // keeps neighbouring shards on separate cache lines
 }
 
-// cost is what an entry takes on the heap, with its node and bucket.
-func cost(e entry) int64 {
-	const bookkeeping = 48
-	return int64(len(e)+len(e)/8) + bookkeeping
+// cost is what an entry takes of a cache's size: an eighth more than its octets for rounding and
+// the table, and a quarter more than that for what a resolver keeps beside the cache in proportion.
+func cost(e entry) int64 { return int64(len(e)+placeSize) * 45 / 32 }
+
+func (s *shard) init(limit int64, seed maphash.Seed) {
+	s.table.Store(new(make(table, 1)))
+	s.limit, s.seed = limit, seed
 }
 
-func (s *shard) init(limit int64) {
-	s.table.Store(newTable(1))
-	s.limit = limit
-}
+func (s *shard) hashOf(name wire.Name) uint32 { return uint32(maphash.String(s.seed, string(name))) }
 
-// beginChange and endChange enclose every insert and remove.
-func (s *shard) beginChange() {
-	s.mu.Lock()
-	s.version.Add(1)
-}
-
-func (s *shard) endChange() {
-	s.version.Add(1)
-	s.mu.Unlock()
-}
-
-// best returns the entry of a name with the highest positive score, and counts it as used.
-func (s *shard) best(now, hash uint32, name wire.Name, score func(entry) int) entry {
-	i, found, ok := s.search(hash, name, score)
-	if !ok {
-		s.mu.Lock()
-		i, found, _ = s.search(hash, name, score)
-		s.mu.Unlock()
+// best returns the entry of a name with the highest positive score, or the latest of several, and counts it as used.
+func (s *shard) best(hash uint32, name wire.Name, score func(entry) int) (found entry) {
+	b, tag := s.table.Load().slot(hash).load(), tagOf(hash)
+	at, top := 0, 1
+	for i := range b.places {
+		if b.tag(i) != tag {
+			continue
+		}
+		if e := b.entry(i); e.name() == name {
+			if points := score(e); points >= top {
+				at, found, top = i, e, points
+			}
+		}
 	}
-	if i != none {
-		s.touch(now, i, found)
+	if now := s.clock.Load(); found != "" && b.places[at].used.Load() != now {
+		b.places[at].used.Store(now)
 	}
 	return found
 }
 
-// search reports false if a change got in its way, which none can under the lock.
-func (s *shard) search(hash uint32, name wire.Name, score func(entry) int) (best index, found entry, ok bool) {
-	version := s.version.Load() &^ 1 // which a change under way has left behind
-	t, top := s.table.Load(), 0
-	for i := t.bucket(hash).Load(); i != none; i = t.nodes[i].chain.Load() {
-		n := &t.nodes[i]
-		data, size := n.data.Load(), n.size.Load()
-		if s.version.Load() != version {
-			return none, "", false
+// items appends those in the bucket of a hash, which other names may share.
+func (s *shard) items(dst []item, hash uint32) []item {
+	return s.table.Load().slot(hash).load().appendItems(dst)
+}
+
+// A scratch has room on the stack for the items of nearly any bucket.
+type scratch [16]item
+
+// without takes the chosen out of a bucket's items, and out of the count. The caller stores the rest.
+func (s *shard) without(items []item, chosen func(item) bool) []item {
+	return slices.DeleteFunc(items, func(it item) bool {
+		gone := chosen(it)
+		if gone {
+			s.account(it.entry, -1)
 		}
-		if e := entry(unsafe.String(data, size)); n.hash.Load() == hash && e.name() == name {
-			if points := score(e); points > top {
-				best, found, top = i, e, points
-			}
-		}
-	}
-	return best, found, s.version.Load() == version
+		return gone
+	})
 }
 
-// touch makes an entry the most recently used, unless that was done in this
-// second or would mean waiting.
-func (s *shard) touch(now uint32, i index, e entry) {
-	if s.table.Load().nodes[i].moved.Load() == now || !s.mu.TryLock() {
-		return
-	}
-	defer s.mu.Unlock()
-	if t := s.table.Load(); t.nodes[i].entry() == e {
-		t.nodes[i].moved.Store(now)
-		t.renew(i)
-	}
+func (s *shard) account(e entry, sign int) {
+	s.count += sign
+	s.packed += int64(sign * (len(e) + placeSize))
+	s.used += int64(sign) * cost(e)
 }
 
-// A placed entry is one with its node, for as long as the lock is held.
-type placed struct {
-	entry
-	at index
-}
-
-// entries appends those of one name to dst. It needs the lock.
-func (s *shard) entries(dst []placed, hash uint32, name wire.Name) []placed {
-	t := s.table.Load()
-	for i := t.bucket(hash).Load(); i != none; i = t.nodes[i].chain.Load() {
-		if n := &t.nodes[i]; n.hash.Load() == hash && n.entry().name() == name {
-			dst = append(dst, placed{n.entry(), i})
-		}
+// remove drops the chosen items of a slot, and returns how many.
+func (s *shard) remove(from *slot, chosen func(item) bool) int {
+	var room scratch
+	items := from.load().appendItems(room[:0])
+	kept := s.without(items, chosen)
+	if len(kept) < len(items) {
+		from.store(kept)
 	}
-	return dst
-}
-
-// all appends every entry to dst, the least recently used first.
-func (s *shard) all(dst []entry) []entry {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	t := s.table.Load()
-	dst = slices.Grow(dst, s.count)
-	for i := t.oldest(); i != none; i = t.nodes[i].newer {
-		dst = append(dst, t.nodes[i].entry())
-	}
-	return dst
+	return len(items) - len(kept)
 }
 
 // removeAll drops the entries of the chosen names.
-func (s *shard) removeAll(chosen func(wire.Name) bool) int {
-	s.beginChange()
-	defer s.endChange()
-	t, before := s.table.Load(), s.count
-	for i := range t.nodes {
-		if e := t.nodes[i].entry(); e != "" && chosen(e.name()) {
-			s.remove(index(i))
-		}
+func (s *shard) removeAll(chosen func(wire.Name) bool) (removed int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	t := *s.table.Load()
+	for i := range t {
+		removed += s.remove(&t[i], func(it item) bool { return chosen(it.name()) })
 	}
-	return before - s.count
+	return removed
 }
 
-// insert adds an entry as the most recently used, evicting the least to make room.
-// It returns the entry's node, or none if it is too large.
-func (s *shard) insert(now, hash uint32, e entry) index {
-	if cost(e) > s.limit {
-		return none
+// add stores an entry beside the items that its bucket keeps, and evicts what that leaves no room for.
+func (s *shard) add(hash uint32, kept []item, e entry, used uint32) {
+	s.account(e, 1)
+	s.table.Load().slot(hash).store(append(kept, item{e, tagOf(hash), used}))
+	for s.used > s.limit {
+		s.evict()
 	}
-	t := s.table.Load()
-	for s.used+cost(e) > s.limit {
-		s.remove(t.victim(now))
-		s.voided = nil // all that a backfill has left is older than the victim
+	if slots := len(*s.table.Load()); s.packed > int64(slots)*bucketSize {
+		s.resize(slots + slots/2 + 1)
 	}
-	s.count, s.used = s.count+1, s.used+cost(e)
-	if s.count == len(t.nodes) {
-		t = t.grown(t.nextSize())
-		s.table.Store(t)
-	}
-	i := index(s.count) // with none free, the nodes in use are the first
-	if s.free != none {
-		i, s.free = s.free, t.nodes[s.free].newer
-	}
-	t.fill(i, hash, e)
-	return i
 }
 
-func (s *shard) remove(i index) {
-	t := s.table.Load()
-	s.count, s.used = s.count-1, s.used-cost(t.nodes[i].entry())
-	t.vacate(i)
-	t.nodes[i].newer, s.free = s.free, i
-}
+// tick returns a time of use that is later than all so far, and earlier than any to come.
+func (s *shard) tick() uint32 { return s.clock.Add(2) - 1 }
+
+func (s *shard) resize(slots int) { s.table.Store(new(s.table.Load().grown(slots, s.hashOf))) }

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	maxShards = 64
+	// maxShards is high so that a pass over one, or its growth, is brief in a large cache too.
+	maxShards = 1024
 	// minShardSize keeps shards large beside the largest entry.
 	minShardSize = 1 << 20
 )
@@ -27,7 +28,7 @@ func (c *store) init(size int64) {
 	count := 1 << (bits.Len64(uint64(min(max(size/minShardSize, 1), maxShards))) - 1)
 	c.seed, c.shards = maphash.MakeSeed(), make([]shard, count)
 	for i := range c.shards {
-		c.shards[i].init(size / int64(count))
+		c.shards[i].init(size/int64(count), c.seed)
 	}
 }
 
@@ -42,21 +43,18 @@ func (c *store) usage() (entries int, bytes int64) {
 }
 
 // All implements engine.Cache. Names fall evenly on the shards, so taking
-// from each in turn, such that all end together, is close to the order of use.
+// a band from each in turn is close to the order of use.
 func (c *store) All() iter.Seq2[time.Time, *engine.Link] {
 	return func(yield func(time.Time, *engine.Link) bool) {
-		lists, longest := make([][]entry, len(c.shards)), 0
+		censuses := make([]census, len(c.shards))
 		for i := range c.shards {
-			lists[i] = c.shards[i].all(nil)
-			longest = max(longest, len(lists[i]))
+			censuses[i] = c.shards[i].census()
 		}
 		var link engine.Link
-		for fromEnd := longest; fromEnd > 0; fromEnd-- {
-			for _, list := range lists {
-				if fromEnd > len(list) {
-					continue
-				}
-				e := list[len(list)-fromEnd]
+		var items []item
+		for turn := range bands * len(censuses) {
+			items = censuses[turn%len(censuses)].band(items, uint8(turn/len(censuses)))
+			for _, e := range items {
 				e.unpack(&link, engine.Room{Answer: link.Answer, Authority: link.Authority}, e.lifetime())
 				if !e.failed() && !e.checkingDisabled() && !yield(time.Unix(int64(e.expiry()-e.lifetime()), 0), &link) {
 					return
@@ -78,20 +76,16 @@ func (c *store) Remove(chosen func(wire.Name) bool) int {
 // Drop implements engine.Cache.
 func (c *store) Drop(name wire.Name, types ...uint16) {
 	s, hash := c.shardOf(name)
-	s.beginChange()
-	defer s.endChange()
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.void(hash)
-	for _, e := range s.entries(nil, hash, name) {
-		if slices.Contains(types, e.qtype()) {
-			s.remove(e.at)
-		}
-	}
+	s.remove(s.table.Load().slot(hash), func(it item) bool { return it.name() == name && slices.Contains(types, it.qtype()) })
 }
 
 // Get implements engine.Cache.
 func (c *store) Get(now time.Time, key engine.Key, room engine.Room) (link engine.Link, ok bool) {
 	at := seconds(now)
-	found := c.best(at, key.Name, func(e entry) int {
+	found := c.best(key.Name, func(e entry) int {
 		if !e.fresh(at) || !visible(e, key.Audience) {
 			return 0
 		}
@@ -106,7 +100,7 @@ func (c *store) Get(now time.Time, key engine.Key, room engine.Room) (link engin
 // Stale implements engine.Cache.
 func (c *store) Stale(now time.Time, maxAge time.Duration, key engine.Key, room engine.Room) (link engine.Link, ok bool) {
 	at, limit := seconds(now), int(maxAge/time.Second)
-	found := c.best(at, key.Name, func(e entry) int {
+	found := c.best(key.Name, func(e entry) int {
 		if e.expiry() > at || e.failed() || e.rank() == engine.Incidental || !visible(e, key.Audience) || fit(e, key.Type) == 0 {
 			return 0
 		}
@@ -121,7 +115,7 @@ func (c *store) Stale(now time.Time, maxAge time.Duration, key engine.Key, room 
 // LastFailure implements engine.Cache.
 func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 {
 	const recent = 60 // seconds
-	found := c.best(seconds(now), name, func(e entry) int {
+	found := c.best(name, func(e entry) int {
 		if !e.failed() || e.qtype() != qtype || e.expiry()+max(e.lifetime(), recent) < seconds(now) {
 			return 0
 		}
@@ -136,11 +130,9 @@ func (c *store) LastFailure(now time.Time, name wire.Name, qtype uint16) uint32 
 // Types implements engine.Cache.
 func (c *store) Types(now time.Time, name wire.Name) []uint16 {
 	s, hash := c.shardOf(name)
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	var types []uint16
-	for _, e := range s.entries(nil, hash, name) {
-		if e.fresh(seconds(now)) && !e.failed() && e.rank() > engine.Incidental {
+	for _, e := range slices.Backward(s.items(nil, hash)) {
+		if e.name() == name && e.fresh(seconds(now)) && !e.failed() && e.rank() > engine.Incidental {
 			types = append(types, e.qtype())
 		}
 	}
@@ -154,32 +146,51 @@ func (c *store) Put(now time.Time, link *engine.Link) {
 		return
 	}
 	s, hash := c.shardOf(link.Name)
-	var siblings [8]placed
-	s.beginChange()
-	defer s.endChange()
+	var room scratch
+	buf := packRooms.Get().(*packRoom)
+	defer packRooms.Put(buf)
+	e := pack(buf[:], link, at, 0)
+	s.mu.Lock()
+	defer s.mu.Unlock()
 
-	held := s.entries(siblings[:0], hash, link.Name)
-	e := pack(link, at, 0)
-	for _, old := range held {
-		if competes(e, old.entry, at) && !replaces(e, old.entry, at) {
+	items := s.items(room[:0], hash)
+	competing := func(old item) bool { return old.name() == link.Name && competes(e, old.entry, at) }
+	for _, old := range items {
+		if competing(old) && !replaces(e, old.entry, at) {
 			return
 		}
 	}
-	for i, old := range held {
-		if competes(e, old.entry, at) || i >= maxPerName-1 {
-			s.remove(old.at)
-		}
-	}
-	if link.TTL > 0 {
-		s.insert(at, hash, e)
-	} else {
+	items = s.without(items, competing)
+	if link.TTL == 0 || cost(e) > s.limit {
+		s.table.Load().slot(hash).store(items)
 		s.void(hash)
+		return
 	}
+	count, octets := weigh(items, e)
+	items = s.without(items, func(old item) bool { // the earliest come first
+		crowded := (count > maxPerName || octets > maxNameSize) && old.name() == link.Name
+		if crowded {
+			count, octets = count-1, octets-len(old.entry)
+		}
+		return crowded
+	})
+	s.add(hash, items, e, s.tick())
 }
 
-func (c *store) best(now uint32, name wire.Name, score func(entry) int) entry {
+// weigh returns what the name of an entry would have in a bucket, with that entry.
+func weigh(items []item, e entry) (count, octets int) {
+	count, octets = 1, len(e)
+	for _, it := range items {
+		if it.name() == e.name() {
+			count, octets = count+1, octets+len(it.entry)
+		}
+	}
+	return count, octets
+}
+
+func (c *store) best(name wire.Name, score func(entry) int) entry {
 	s, hash := c.shardOf(name)
-	return s.best(now, hash, name, score)
+	return s.best(hash, name, score)
 }
 
 func (c *store) shardOf(name wire.Name) (*shard, uint32) {

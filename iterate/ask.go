@@ -20,12 +20,13 @@ var (
 
 // A question is what to ask the servers of a zone.
 type question struct {
-	name    wire.Name
-	qtype   uint16
-	extra   []uint16 // to ask for in the same exchange, of a server that can
-	unasked bool     // whether any of those is a companion
-	purpose observe.Purpose
-	avoid   []netip.AddrPort // servers whose answer to it was bogus
+	name     wire.Name
+	qtype    uint16
+	extra    []uint16 // to ask for in the same exchange, of a server that can
+	unasked  bool     // whether any of those is a companion
+	hasPeers bool     // whether other types are asked for beside it, whose replies may end it
+	purpose  observe.Purpose
+	avoid    []netip.AddrPort // servers whose answer to it was bogus
 }
 
 func (q question) minimised() bool { return q.purpose == observe.Minimising }
@@ -42,8 +43,10 @@ type attempt struct {
 	timing     *timing
 	ticket     ticket
 	leader     *exchange // the first
+	first      exchange  // its memory
+	held       *exchange // the leader, until it is run
 
-	replies     chan *reply
+	replies     chan *reply   // nil until an exchange has a goroutine
 	over        chan struct{} // closed when nobody reads the replies any more
 	outstanding int
 	refusal     error // why the last query could not be sent
@@ -67,11 +70,9 @@ func (w *walk) ask(ctx context.Context, servers *candidates, q question) (_ *rep
 		return r, nil
 	}
 	now := time.Now()
-	a := &attempt{
-		walk: w, question: q, candidates: servers, timing: servers.cut.timing(),
-		replies: make(chan *reply, 1), over: make(chan struct{}), start: now, now: now,
-	}
-	defer close(a.over)
+	a := w.newAttempt()
+	a.walk, a.question, a.candidates, a.timing, a.start, a.now = w, q, servers, servers.cut.timing(), now, now
+	defer a.end(ctx)
 	a.giveUp = now.Add(a.timing.listen)
 	if err := servers.cut.admit(&a.ticket, now); err != nil {
 		return nil, err
@@ -97,18 +98,15 @@ func (w *walk) ask(ctx context.Context, servers *candidates, q question) (_ *rep
 
 // next waits for one event and acts on it. It returns a reply only if that is usable.
 func (a *attempt) next(ctx context.Context) (*reply, error) {
+	if a.held != nil && a.candidates.searching == 0 {
+		return a.runHeld(ctx), nil
+	}
+	a.launchHeld(ctx)
 	timer := a.timers.Start(a.wakeAt().Sub(a.now))
 	defer a.timers.Stop(timer)
 	select {
 	case reply := <-a.replies:
-		a.now = time.Now()
-		a.outstanding--
-		if reply.usable() {
-			a.noteOvertaken(reply)
-			a.seekOtherServers(a.candidates.cut, a.now.Sub(a.start) >= lastResortAfter)
-			return reply, nil
-		}
-		a.passOver(ctx, reply)
+		return a.take(ctx, reply), nil
 	case found := <-a.candidates.findings:
 		a.now = time.Now()
 		a.candidates.take(found)
@@ -120,15 +118,33 @@ func (a *attempt) next(ctx context.Context) (*reply, error) {
 		a.candidates.searchBeside(ctx)
 	case <-timer.C:
 		a.now = time.Now()
-		a.repeatIfDue(ctx)
-		a.due = later(a.due, a.candidates.busyUntil())
-		if !a.now.Before(a.due) {
-			a.escalate(ctx)
-		}
+		a.wake(ctx)
 	case <-ctx.Done():
 		return nil, errCancelled
 	}
 	return nil, nil
+}
+
+// take acts on the end of an exchange, and returns its reply if that is usable.
+func (a *attempt) take(ctx context.Context, r *reply) *reply {
+	a.now = time.Now()
+	a.outstanding--
+	if !r.usable() {
+		a.passOver(ctx, r)
+		return nil
+	}
+	a.noteOvertaken(r)
+	a.seekOtherServers(a.candidates.cut, a.now.Sub(a.start) >= lastResortAfter)
+	return r
+}
+
+// wake does what is due at wakeAt.
+func (a *attempt) wake(ctx context.Context) {
+	a.repeatIfDue(ctx)
+	a.due = later(a.due, a.candidates.busyUntil())
+	if !a.now.Before(a.due) {
+		a.escalate(ctx)
+	}
 }
 
 // wakeAt returns the next time at which something is to be done even if nothing has happened.

@@ -2,6 +2,7 @@ package iterate
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,6 +32,8 @@ type core struct {
 	serverNames singleflight.Group
 	primer      primer
 	timers      reuse.Timers
+	attempts    sync.Pool
+	beginner    transport.Beginner // config.UDP, if it is one
 	exchanges   atomic.Int32
 }
 
@@ -51,15 +54,17 @@ func newCore(config Config, links engine.Cache, tableSize int, observers observe
 	if err != nil {
 		return nil, err
 	}
+	beginner, _ := config.UDP.(transport.Beginner)
 	return &core{
-		config: config, cache: links, observe: observers.Observe, watch: observers.Watch,
+		beginner: beginner,
+		config:   config, cache: links, observe: observers.Observe, watch: observers.Watch,
 		delegations: delegations, servers: newServers(tableSize), tableSize: tableSize,
 	}, nil
 }
 
 // tableSize is how many delegations and how many servers are remembered beside a cache.
 func tableSize(c *cache.Cache) int {
-	const cacheBytesEach, least, most = 4096, 1024, 1 << 20
+	const cacheBytesEach, least, most = 8192, 1024, 1 << 20
 	return int(min(max(c.Size()/cacheBytesEach, least), most))
 }
 

@@ -43,6 +43,7 @@ type exchange struct {
 	sent      time.Time
 	sentExtra []uint16
 	message   wire.Message
+	begun     *begun // if the attempt sent it
 }
 
 // run asks, in other forms too if the server calls for that, and judges the reply.
@@ -56,9 +57,11 @@ func (x *exchange) run(ctx context.Context) *reply {
 	return r
 }
 
-func (x *exchange) converse(ctx context.Context) *reply {
+func (x *exchange) converse(ctx context.Context) *reply { return x.persist(ctx, x.try(ctx)) }
+
+// persist asks again for as long as the latest reply calls for that.
+func (x *exchange) persist(ctx context.Context, r *reply) *reply {
 	for {
-		r := x.report(x.try(ctx))
 		again := r.kind == rejected
 		if r.kind == unreachable && x.stream {
 			again = x.abandonCookie()
@@ -70,12 +73,14 @@ func (x *exchange) converse(ctx context.Context) *reply {
 			return x.failed(err)
 		}
 		x.needs(1)
+		r = x.try(ctx)
 	}
 }
 
 // try makes one round trip.
-func (x *exchange) try(ctx context.Context) *reply {
-	err := x.roundTrip(ctx)
+func (x *exchange) try(ctx context.Context) *reply { return x.report(x.outcome(ctx, x.roundTrip(ctx))) }
+
+func (x *exchange) outcome(ctx context.Context, err error) *reply {
 	switch {
 	case err == nil:
 		return x.judge()

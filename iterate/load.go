@@ -109,16 +109,20 @@ func (it *core) speculates() bool {
 	return it.exchanges.Load() < maxExchanges/4 && (it.watch == nil || !it.watch.OneAtATime)
 }
 
-// launch runs an exchange on a goroutine of its own, unless too many are under way.
-func (it *core) launch(exchange, failed func()) error {
+// admitExchange counts an exchange as under way, unless too many are.
+func (it *core) admitExchange() error {
 	if it.exchanges.Add(1) > maxExchanges {
 		it.exchanges.Add(-1)
 		return errSockets
 	}
+	return nil
+}
+
+// launch runs an exchange that has been admitted on a goroutine of its own.
+func (it *core) launch(exchange, failed func()) {
 	reuse.Go(func() {
 		defer it.exchanges.Add(-1)
 		defer it.observe.Recover(failed)
 		exchange()
 	})
-	return nil
 }

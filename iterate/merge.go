@@ -104,9 +104,12 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 		return
 	}
 	q.purpose = observe.Probing
+	if err := w.admitExchange(); err != nil { // a probe that cannot be sent counts as lost
+		return
+	}
 	x := &exchange{walk: w, cut: cut, server: s, question: q}
 	done := w.announceProbe()
-	err := w.launch(func() {
+	w.launch(func() {
 		defer done()
 		matches := func(packet []byte) bool { return x.matches(packet) && x.cookieMatches(&x.message) }
 		if err := x.carry(ctx, engine.UDP, x.query(), time.Now().Add(cut.timing().listen), matches); err != nil {
@@ -123,9 +126,6 @@ func (w *walk) probe(ctx context.Context, cut *delegation, s *server, q question
 			x.report(x.classify(listed))
 		}
 	}, nil)
-	if err != nil { // a probe that cannot be sent counts as lost
-		done()
-	}
 }
 
 // listed returns the extra types that the reply completes (RFC 10029 §3.5).

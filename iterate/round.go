@@ -69,12 +69,15 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 	if len(standalone) > 0 {
 		ctx, r.abandon = context.WithCancel(ctx)
 		defer r.abandon()
+		primary.hasPeers = true
 	}
 	var aside sync.WaitGroup
 	for _, qtype := range standalone {
 		w.beside(&aside, qtype, func() {
 			paid := w.paidFor(qtype)
-			paid.askOne(ctx, r, paid.candidates(cut), w.question(qtype), nil)
+			q := w.question(qtype)
+			q.hasPeers = true
+			paid.askOne(ctx, r, paid.candidates(cut), q, nil)
 		})
 	}
 	w.paidFor(types[0]).askOne(ctx, r, servers, primary, merged)

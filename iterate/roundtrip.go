@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/miekg/dns"
@@ -25,8 +26,13 @@ var errForged = errors.New("too many replies that do not match the query")
 
 // roundTrip fills in x.message, over TCP if UDP cannot hold it or is not to be trusted.
 func (x *exchange) roundTrip(ctx context.Context) error {
-	query := x.query()
-	sent, overTCP := x.sent, x.stream
+	var query []byte
+	if x.begun != nil {
+		query = x.begun.query
+	} else {
+		query = x.query()
+	}
+	overTCP := x.stream
 	var err error
 	if x.stream || x.server.via != nil {
 		err = x.carry(ctx, engine.TCP, query, x.deadline, x.matches)
@@ -36,8 +42,13 @@ func (x *exchange) roundTrip(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	return x.afterReply(ctx, query, overTCP)
+}
+
+// afterReply learns from a round trip, and makes it again over TCP if the reply is truncated.
+func (x *exchange) afterReply(ctx context.Context, query []byte, overTCP bool) (err error) {
 	now := time.Now()
-	rtt := now.Sub(sent)
+	rtt := now.Sub(x.sent)
 	if overTCP && x.server.via == nil {
 		rtt /= 2 // the handshake took the other half
 	}
@@ -88,6 +99,9 @@ func (x *exchange) overTCP(ctx context.Context, query []byte, deadline time.Time
 	return err
 }
 
+// writers keep their tables of names off the stack of every lookup.
+var writers = sync.Pool{New: func() any { return new(wire.Writer) }}
+
 // query writes the message. Nothing of the client's own message is in it.
 func (x *exchange) query() []byte {
 	var id [2]byte
@@ -114,7 +128,8 @@ func (x *exchange) query() []byte {
 	if x.asksVersion() {
 		edns.Options = edns.Options.Append(dns.EDNS0ZONEVERSION, nil)
 	}
-	var w wire.Writer
+	w := writers.Get().(*wire.Writer)
+	defer writers.Put(w)
 	w.Start(make([]byte, 0, wire.HeaderSize+len(x.question.name)+4+edns.Size()))
 	w.Question(x.asked(), nil)
 	return w.Finish(header, edns)

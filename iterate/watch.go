@@ -52,6 +52,10 @@ func (w *walk) announceProbe() (done func()) {
 // carry sends a query by a carrier, and shows the packets to whoever watches.
 // The carrier is the server's own, if it has one, or else that for the plain transport.
 func (x *exchange) carry(ctx context.Context, plain engine.Transport, query []byte, deadline time.Time, accept func([]byte) bool) error {
+	if begun := x.begun; begun != nil {
+		x.begun = nil
+		return begun.listen(accept)
+	}
 	carrier := x.config.UDP
 	if x.server.via != nil {
 		carrier = x.server.via
@@ -96,7 +100,11 @@ func (x *exchange) report(r *reply) *reply {
 	case observe.Referred:
 		e.Referral = r.ns.Name
 	}
-	x.watch.Steps.Notify(e)
+	if x.watch.Counter != nil {
+		x.watch.Counter.Exchanged(e)
+	} else {
+		x.watch.Steps.Notify(e)
+	}
 	return r
 }
 

@@ -124,7 +124,11 @@ func (a *attempt) mayResend(to *candidate) bool {
 }
 
 func (a *attempt) newExchange(to *candidate) *exchange {
-	x := &exchange{walk: a.walk, cut: a.candidates.cut, server: to.server, question: a.question, recurse: to.recurse}
+	x := &a.first
+	if a.leader != nil {
+		x = new(exchange)
+	}
+	*x = exchange{walk: a.walk, cut: a.candidates.cut, server: to.server, question: a.question, recurse: to.recurse}
 	x.deadline = later(a.giveUp, a.now.Add(lateListen))
 	x.withoutEDNS = x.mayOmitEDNS() && to.rejectsEDNS(a.now)
 	if !a.carriesExtra(to) || x.withoutEDNS || !to.merges(a.now) {
@@ -170,11 +174,14 @@ func (a *attempt) dispatch(ctx context.Context, to *candidate, x *exchange) erro
 	if err := x.Budget.Query(a.now); err != nil {
 		return err
 	}
-	err := a.launch(
-		func() { a.deliver(x.run(ctx)) },
-		func() { a.deliver(x.failed(observe.ErrPanic)) })
-	if err != nil {
+	if err := a.admitExchange(); err != nil {
 		return err
+	}
+	a.launchHeld(ctx)
+	if a.leader == nil && a.mayHold(x) {
+		a.held = x
+	} else {
+		a.inBackground(x, func() *reply { return x.run(ctx) })
 	}
 	to.tries++
 	to.latest, to.sent = x, a.now
@@ -196,6 +203,14 @@ func (a *attempt) split() {
 	}
 	a.candidates.released = a.Caller.Release(a.question.extra)
 	a.question.extra = nil
+}
+
+// inBackground has the reply of an exchange delivered to the attempt.
+func (a *attempt) inBackground(x *exchange, run func() *reply) {
+	if a.replies == nil {
+		a.replies, a.over = make(chan *reply, 1), make(chan struct{})
+	}
+	a.launch(func() { a.deliver(run()) }, func() { a.deliver(x.failed(observe.ErrPanic)) })
 }
 
 // deliver is called on the goroutine of an exchange.

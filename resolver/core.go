@@ -3,6 +3,7 @@ package resolver
 import (
 	"context"
 	"hash/maphash"
+	"sync"
 	"time"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -33,6 +34,7 @@ type core struct {
 	refreshes  refreshes
 	prefetches prefetches
 	timers     reuse.Timers
+	requests   sync.Pool
 
 	audience     engine.Audience      // of the clients
 	validator    *validator.Validator // nil if validation is off

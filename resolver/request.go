@@ -52,7 +52,7 @@ func (r *core) Fill(ctx context.Context, req engine.Request) []engine.Answer {
 			q.failAll(errStopping)
 		}
 	}
-	return q.answers
+	return q.recycle()
 }
 
 // tick does what is due for a slow request, and returns the time until the next tick.
@@ -77,9 +77,14 @@ func (q *request) timeOut() {
 	}
 }
 
+// newRequest may use an old one again. A flight that the old one waited for can still wake it, which does no harm.
 func (r *core) newRequest(req engine.Request, b *budget.Budget) *request {
-	q := &request{core: r, Request: req, budget: b, wake: make(chan struct{}, 1)}
-	q.answers, q.chases = make([]engine.Answer, len(req.Types)), make([]chase, len(req.Types))
+	q, ok := r.requests.Get().(*request)
+	if !ok {
+		q = &request{core: r, wake: make(chan struct{}, 1)}
+	}
+	q.Request, q.budget = req, b
+	q.answers, q.chases = make([]engine.Answer, len(req.Types)), slices.Grow(q.chases, len(req.Types))[:len(req.Types)]
 	for i, qtype := range req.Types {
 		q.answers[i].Type = qtype
 		q.chases[i] = chase{answer: &q.answers[i], name: req.Name, budget: b}
@@ -88,6 +93,15 @@ func (r *core) newRequest(req engine.Request, b *budget.Budget) *request {
 		}
 	}
 	return q
+}
+
+// recycle returns the answers of a request that is done, and lets the next have its memory.
+func (q *request) recycle() []engine.Answer {
+	answers := q.answers
+	clear(q.chases)
+	*q = request{core: q.core, wake: q.wake, chases: q.chases[:0]}
+	q.requests.Put(q)
+	return answers
 }
 
 func (q *request) done() bool {

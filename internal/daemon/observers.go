@@ -21,6 +21,9 @@ func (d *Daemon) attachObservers() {
 	if len(observers) > 0 || len(d.env.Taps) > 0 {
 		d.watch = &observe.Watch{Steps: observe.Join(observers...), Tap: observe.Join(d.env.Taps...)}
 	}
+	if d.stats != nil && len(d.env.Observers) == 0 {
+		d.watch.Counter = d.stats
+	}
 }
 
 // tap returns all who are shown packets under a configuration, or nil.

@@ -10,11 +10,11 @@ import (
 // gcPercent is how far the heap may grow between collections. Most of the heap is
 // the cache, which holds few pointers, so collecting twice as often as Go would
 // costs little and keeps the process near the size that the operator asked for.
-const gcPercent = 50
+const gcPercent = 15
 
 // The ballast keeps a small heap from being collected every few hundred misses.
 // It is never touched, so it takes no memory itself.
-const ballastSize = 6 << 20
+const ballastSize = 8 << 20
 
 var ballast []byte //nolint:unused // being reachable is its use
 

@@ -17,14 +17,16 @@ type Request struct {
 	Policy Policy     // as it applies to that client; may be nil
 	// Wait is how long the other types may take once the primary is ready.
 	Wait time.Duration
-
-	memo Memo
+	// MemoRoom, if set, is lent to Cached for the client's Memo.
+	MemoRoom *Memo
 }
 
-// OpenMemo gives the client an empty Memo. Until CloseMemo, the request must be neither copied nor shared.
+// OpenMemo gives the client an empty Memo, if there is room. Until CloseMemo, the request must be neither copied nor shared.
 func (r *Request) OpenMemo() {
-	r.memo.used = 0
-	r.Client.Memo = &r.memo
+	if r.MemoRoom != nil {
+		r.MemoRoom.used = 0
+		r.Client.Memo = r.MemoRoom
+	}
 }
 
 // CloseMemo takes it away again.

@@ -70,7 +70,7 @@ func TestWhichRuleDecides(t *testing.T) {
 func TestANameIsMatchedOnceForAllTypes(t *testing.T) {
 	listed := newFilter([]List{listOfRules(t, "ads", NameError, "||ad*.test^")}, netip.Prefix{})
 	emptied := newFilter([]List{listOfRules(t, "ads", NameError, "")}, netip.Prefix{})
-	var req engine.Request
+	req := engine.Request{MemoRoom: new(engine.Memo)}
 	name := wire.MustName("ads.test")
 	req.OpenMemo()
 	listed.match(&req.Client, name, &engine.Answer{Type: dns.TypeA})

@@ -2,7 +2,6 @@ package wire
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/miekg/dns"
 )
@@ -163,90 +162,4 @@ func (m *Message) intern(owner []byte) Name {
 		return m.Name[skip:]
 	}
 	return Name(owner)
-}
-
-// A Grouper gathers records into RRsets, in order of first appearance.
-// The zero Grouper is ready to use.
-type Grouper struct {
-	groups []group
-	index  map[groupKey]int // kept only when a search would be slow
-}
-
-type groupKey struct {
-	name   Name
-	rrtype uint16
-}
-
-type group struct {
-	groupKey
-	ttl        uint32
-	data, sigs []string
-}
-
-// Add takes in one record. A set has the least TTL of its records (RFC 2181 §5.2).
-func (g *Grouper) Add(name Name, rrtype uint16, ttl uint32, rdata string) {
-	key := groupKey{name, rrtype}
-	if rrtype == dns.TypeRRSIG {
-		key.rrtype = Uint16(rdata)
-	}
-	set := g.find(key, ttl)
-	set.ttl = min(set.ttl, ttl)
-	if rrtype == dns.TypeRRSIG {
-		set.sigs = append(set.sigs, rdata)
-	} else {
-		set.data = append(set.data, rdata)
-	}
-}
-
-func (g *Grouper) find(key groupKey, ttl uint32) *group {
-	const searchable = 16
-	if g.index == nil && len(g.groups) > searchable {
-		g.index = make(map[groupKey]int)
-		for i := range g.groups {
-			g.index[g.groups[i].groupKey] = i
-		}
-	}
-	i, ok := g.index[key]
-	if g.index == nil {
-		i = slices.IndexFunc(g.groups, func(set group) bool { return set.groupKey == key })
-		ok = i >= 0
-	}
-	if !ok {
-		i = len(g.groups)
-		g.groups = append(g.groups, group{groupKey: key, ttl: ttl})
-		if g.index != nil {
-			g.index[key] = i
-		}
-	}
-	return &g.groups[i]
-}
-
-// RRsets returns the sets, without duplicate records (RFC 2181 §5).
-func (g *Grouper) RRsets() []RRset {
-	if len(g.groups) == 0 {
-		return nil
-	}
-	sets := make([]RRset, len(g.groups))
-	for i, from := range g.groups {
-		set := RRset{Name: from.name, Type: from.rrtype, TTL: from.ttl}
-		set.Data, set.Sigs = distinct(from.rrtype, from.data), distinct(dns.TypeRRSIG, from.sigs)
-		if set.Data == "" {
-			set.Type, set.Data, set.Sigs = dns.TypeRRSIG, set.Sigs, ""
-		}
-		sets[i] = set
-	}
-	return sets
-}
-
-func distinct(rrtype uint16, rdata []string) Records {
-	if len(rdata) > 1 {
-		seen := make(map[string]bool, len(rdata))
-		rdata = slices.DeleteFunc(rdata, func(data string) bool {
-			key := canonical(rrtype, data)
-			repeated := seen[key]
-			seen[key] = true
-			return repeated
-		})
-	}
-	return NewRecords(rdata...)
 }

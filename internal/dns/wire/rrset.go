@@ -25,7 +25,7 @@ type Records string
 
 // NewRecords packs RDATA.
 func NewRecords(rdata ...string) Records {
-	var packed []byte
+	packed := make([]byte, 0, 256) // on the stack, which holds most
 	for _, data := range rdata {
 		packed = append(binary.BigEndian.AppendUint16(packed, uint16(len(data))), data...)
 	}

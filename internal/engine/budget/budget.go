@@ -99,7 +99,14 @@ func (a *allowance) used(extra bool) int32 {
 }
 
 // New returns the budget of a request that starts now.
-func New(now time.Time) *Budget { return &Budget{Deadline: now.Add(MaxTime), ledger: new(ledger)} }
+func New(now time.Time) *Budget {
+	both := new(struct { // in one allocation
+		Budget
+		spent ledger
+	})
+	both.Deadline, both.ledger = now.Add(MaxTime), &both.spent
+	return &both.Budget
+}
 
 // Extra returns the same budget as the extra types may spend it. Half of the
 // hashes and failed signatures are out of their reach, so they cannot starve the primary.

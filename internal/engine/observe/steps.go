@@ -11,6 +11,8 @@ import (
 // A Watch asks for every step of every lookup. Without one, no step is even described.
 type Watch struct {
 	Steps Observer
+	// Counter, if set, is told of exchanges and verdicts in place of Steps, which spares every miss two events.
+	Counter Counter
 	// Tap, if set, is shown each query to an upstream server, and each reply.
 	Tap Tap
 	// ZoneVersions asks name servers, never forwarders, for the version of their zone (RFC 9660).
@@ -24,6 +26,12 @@ type Watch struct {
 	// Background, if set, is called before a probe is launched, and done when that has ended.
 	// No request waits for a probe, so its Sent may come after the answers.
 	Background func() (done func())
+}
+
+// A Counter is told of the steps that every lookup has.
+type Counter interface {
+	Exchanged(Exchanged)
+	Validated(engine.Status)
 }
 
 // Exchanged is one query to an upstream server, and what came of it.

@@ -5,11 +5,14 @@
 package transport
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
+	"time"
 )
 
 // ErrUnsent marks an exchange that failed on this host, before any packet left it.
@@ -34,3 +37,13 @@ func Explain(err error) error {
 	}
 	return err
 }
+
+// A Beginner can make an exchange in two parts, so that one whose reply comes soon needs no goroutine of its own.
+type Beginner interface {
+	// Begin is Exchange, but stops listening at pause, or at a datagram that accept declines. It then returns
+	// the rest of the exchange, which must be run. Otherwise the exchange is over and rest is nil.
+	Begin(ctx context.Context, server netip.AddrPort, query []byte, pause, deadline time.Time, accept func([]byte) bool) (rest Rest, err error)
+}
+
+// A Rest listens until the deadline. It first offers the datagram that was declined, if any.
+type Rest func(accept func([]byte) bool) error

@@ -31,3 +31,13 @@ func (u UDP) Exchange(_ context.Context, server netip.AddrPort, query []byte, de
 	}
 	return exchangeUDP(server, query, deadline, accept)
 }
+
+// Begin implements Beginner.
+func (u UDP) Begin(ctx context.Context, server netip.AddrPort, query []byte, pause, deadline time.Time, accept func([]byte) bool) (Rest, error) {
+	if !reusesSockets || u.Source.For(server.Addr()).IsValid() || server.Addr().Zone() != "" {
+		return func(accept func([]byte) bool) error { return u.Exchange(ctx, server, query, deadline, accept) }, nil
+	}
+	runtime.Gosched()
+	defer runtime.Gosched()
+	return beginUDP(server, query, pause, deadline, accept)
+}

@@ -4,6 +4,7 @@ package transport
 
 import (
 	"encoding/binary"
+	"errors"
 	"net/netip"
 	"os"
 	"sync/atomic"
@@ -31,33 +32,79 @@ var idleSockets = [...]reuse.Pool[*socket]{ // IPv4, IPv6
 // keepsPort is set if this kernel turns out not to release ports, and then no socket is reused.
 var keepsPort atomic.Bool
 
+const reusesSockets = true
+
 func exchangeUDP(server netip.AddrPort, query []byte, deadline time.Time, accept func([]byte) bool) error {
-	addr := server.Addr().Unmap()
-	if addr.Zone() != "" {
+	if server.Addr().Zone() != "" {
 		return exchangeOnNewSocket(server, query, deadline, accept)
 	}
-	pool, family := &idleSockets[0], unix.AF_INET
+	s, err := connectedSocket(server, query)
+	if err != nil {
+		return err
+	}
+	return s.finish(deadline, accept)
+}
+
+func beginUDP(server netip.AddrPort, query []byte, pause, deadline time.Time, accept func([]byte) bool) (rest Rest, err error) {
+	s, err := connectedSocket(server, query)
+	if err != nil {
+		return nil, err
+	}
+	err = errPanicked
+	defer func() {
+		if rest == nil {
+			s.release(err)
+		}
+	}()
+	s.pausing = true
+	err = s.listen(pause, accept)
+	s.pausing = false
+	if s.declined == nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil, err
+	}
+	return func(accept func([]byte) bool) error { return s.finish(deadline, accept) }, nil
+}
+
+// errPanicked stands for the result of an exchange until there is one, so that a panic in accept closes the socket.
+var errPanicked = errors.New("the exchange did not return")
+
+// connectedSocket returns a socket that will send the query when it first listens.
+func connectedSocket(server netip.AddrPort, query []byte) (*socket, error) {
+	addr, pool, family := server.Addr().Unmap(), &idleSockets[0], unix.AF_INET
 	if addr.Is6() {
 		pool, family = &idleSockets[1], unix.AF_INET6
 	}
 	s, err := newSocket(pool, family)
 	if err != nil {
-		return unsent(err)
+		return nil, unsent(err)
 	}
-	reusable := false
-	defer func() {
-		if reusable {
-			pool.Put(s)
-		} else {
-			s.close()
-		}
-	}()
 	if err := s.connect(addr, server.Port()); err != nil {
-		return unsent(err)
+		s.close()
+		return nil, unsent(err)
 	}
-	err = s.exchange(query, deadline, accept)
-	reusable = err == nil && s.disconnect()
-	return err
+	s.query = query
+	return s, nil
+}
+
+// finish listens to the end of an exchange, and releases the socket.
+func (s *socket) finish(deadline time.Time, accept func([]byte) bool) (err error) {
+	err = errPanicked
+	defer func() { s.release(err) }()
+	if declined := s.declined; declined != nil {
+		s.declined = nil
+		if accepted := accept(declined); accepted {
+			return nil
+		}
+	}
+	return s.listen(deadline, accept)
+}
+
+func (s *socket) release(result error) {
+	if reusable := result == nil && s.disconnect(); reusable {
+		s.pool.Put(s)
+	} else {
+		s.close()
+	}
 }
 
 // A socket is a UDP socket on the runtime's poller.
@@ -67,11 +114,15 @@ type socket struct {
 	fd      uintptr
 	onReady func(uintptr) bool // s.step, bound once
 	reused  bool
+	pool    *reuse.Pool[*socket]
 
 	// The exchange under way.
 	query  []byte // until it is sent
 	accept func([]byte) bool
 	err    error
+
+	pausing  bool   // whether a datagram that is not accepted ends the listening
+	declined []byte // that datagram
 }
 
 func newSocket(idle *reuse.Pool[*socket], family int) (*socket, error) {
@@ -82,7 +133,7 @@ func newSocket(idle *reuse.Pool[*socket], family int) (*socket, error) {
 	if err != nil {
 		return nil, os.NewSyscallError("socket", err)
 	}
-	s := &socket{file: os.NewFile(uintptr(fd), "udp"), fd: uintptr(fd)}
+	s := &socket{file: os.NewFile(uintptr(fd), "udp"), fd: uintptr(fd), pool: idle}
 	s.raw, _ = s.file.SyscallConn() // fails only for a nil file
 	s.onReady = s.step
 	return s, nil
@@ -137,13 +188,13 @@ func (s *socket) call(number uintptr, buf []byte) (int, syscall.Errno) {
 	return int(n), errno
 }
 
-func (s *socket) exchange(query []byte, deadline time.Time, accept func([]byte) bool) error {
+func (s *socket) listen(deadline time.Time, accept func([]byte) bool) error {
 	if err := s.file.SetReadDeadline(deadline); err != nil {
 		return unsent(err)
 	}
-	s.query, s.accept, s.err = query, accept, nil
+	s.accept, s.err = accept, nil
 	err := s.raw.Read(s.onReady)
-	s.query, s.accept = nil, nil
+	s.accept = nil
 	if err != nil {
 		return err
 	}
@@ -172,7 +223,10 @@ func (s *socket) step(uintptr) (done bool) {
 			return true
 		}
 		accepted := s.accept(buf[:n])
-		if accepted {
+		if !accepted && s.pausing {
+			s.declined = append([]byte{}, buf[:n]...)
+		}
+		if accepted || s.pausing {
 			return true
 		}
 	}

@@ -61,7 +61,9 @@ func (v validation) check(link *engine.Link) (result Result) {
 	case zone.status != engine.Secure:
 		link.Status, link.Cause = zone.status, zone.cause
 	}
-	if watch := v.config.Watch; watch != nil {
+	if watch := v.config.Watch; watch != nil && watch.Counter != nil {
+		watch.Counter.Validated(link.Status)
+	} else if watch != nil {
 		watch.Steps.Notify(observe.Validated{Link: *link, Signer: signer})
 	}
 	result.OwnFault = err != nil

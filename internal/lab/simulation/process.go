@@ -11,6 +11,7 @@ import (
 
 	"github.com/resolverd/resolverd/internal/daemon"
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 )
 
 // A process is the daemon from one start to the next stop.
@@ -30,7 +31,7 @@ func (r *run) start() {
 	read := func() (config.Config, error) { return r.current.config(r.world, r.dir) }
 	p.Daemon = must(daemon.New(must(read()), daemon.Environment{
 		Log:    zap.New(core),
-		UDP:    route{run: r, exited: &p.exited},
+		UDP:    hierarchy.Stepwise{Exchanger: route{run: r, exited: &p.exited}},
 		TCP:    route{run: r, exited: &p.exited, tcp: true},
 		Now:    r.now,
 		Reread: read,

@@ -64,7 +64,7 @@ func newEnv(t *testing.T, s Scenario, sockets bool) *Env {
 		e.SetFault(addr, fault)
 	}
 	udp, tcp := e.log.Watch(e.network)
-	e.Daemon = e.newDaemon(s.Config, daemon.Environment{UDP: udp, TCP: tcp})
+	e.Daemon = e.newDaemon(s.Config, daemon.Environment{UDP: hierarchy.Stepwise{Exchanger: udp}, TCP: tcp})
 	if sockets {
 		e.serve()
 	}

@@ -71,11 +71,11 @@ func New(c Config) *Stats {
 func (s *Stats) Step(event observe.Event) {
 	switch e := event.(type) {
 	case observe.Exchanged:
-		s.upstream.add(&e)
+		s.Exchanged(e)
 	case observe.ReadRoot:
 		s.rootReads.Add(1)
 	case observe.Validated:
-		s.verdicts[e.Link.Status].Add(1)
+		s.Validated(e.Link.Status)
 	case observe.Synthesized:
 		s.inferred.Add(1)
 	case observe.Shared:
@@ -84,6 +84,12 @@ func (s *Stats) Step(event observe.Event) {
 		s.panics.Add(1)
 	}
 }
+
+// Exchanged implements observe.Counter.
+func (s *Stats) Exchanged(e observe.Exchanged) { s.upstream.add(&e) }
+
+// Validated implements observe.Counter.
+func (s *Stats) Validated(verdict engine.Status) { s.verdicts[verdict].Add(1) }
 
 // Status is the totals since the start.
 type Status struct {

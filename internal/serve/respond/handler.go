@@ -55,6 +55,7 @@ type Settings struct {
 type Handler struct {
 	settings atomic.Pointer[Settings]
 	writers  sync.Pool // for replies that had to wait
+	misses   sync.Pool
 	waiting  waiting
 	lanes    atomic.Uint32 // how many responders it has made
 }

@@ -1,7 +1,6 @@
 package respond
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/miekg/dns"
@@ -146,13 +145,13 @@ func servable(m *wire.Query) (int, ede.Error) {
 	return dns.RcodeNotImplemented, errMetaType
 }
 
-// clone returns a copy that outlives the packet.
-func (q *query) clone() *query {
-	c := *q
-	c.question.Name = q.question.Name.Clone()
-	c.request.Name, c.request.Types = c.question.Name, slices.Clone(q.request.Types)
-	c.spelling = bytes.Clone(q.spelling)
-	return &c
+// keep makes q a copy of another query that outlives its packet and its responder.
+// The name and the types are new, since lookups outlive the copy too.
+func (q *query) keep(other *query) {
+	spelling := append(q.spelling[:0], other.spelling...)
+	*q = *other
+	q.question.Name, q.spelling = other.question.Name.Clone(), spelling
+	q.request.Name, q.request.Types, q.request.MemoRoom = q.question.Name, slices.Clone(other.request.Types), nil
 }
 
 // versionFor returns the zone version that a reply reports, if any. A failure

@@ -1,8 +1,6 @@
 package respond
 
 import (
-	"context"
-	"net/netip"
 	"time"
 
 	"github.com/miekg/dns"
@@ -20,6 +18,7 @@ type responder struct {
 	lane    uint32
 	message wire.Query
 	query   query
+	memo    engine.Memo
 	answers []engine.Answer
 	writer  writer
 }
@@ -70,7 +69,7 @@ func (r *responder) answer(dst []byte, request *server.Request, settings *Settin
 	if rcode != dns.RcodeSuccess || q.question.Name == "" {
 		return r.reject(dst, rcode, q.source.brief(cause, len(request.Packet), allowed), request.Received), nil
 	}
-	q.request.Policy = rules
+	q.request.Policy, q.request.MemoRoom = rules, &r.memo
 	answers := r.room(len(q.request.Types))
 	if q.source.account.Spent(request.Received) { // before the cache, so that a flood starts no lookup
 		answers[0].Reset(q.question.Type)
@@ -94,7 +93,7 @@ func (r *responder) answer(dst []byte, request *server.Request, settings *Settin
 	if cause := r.waiting.enter(host, settings.Exempt.Contains(request.Client.Addr()), settings); cause.Reason != ede.None {
 		return r.reject(dst, dns.RcodeServerFailure, cause, request.Received), nil
 	}
-	return nil, r.pending(settings, q.clone(), host, r.arrival(request))
+	return nil, r.postpone(settings, q, host, r.arrival(request))
 }
 
 // cachedTruncation follows a miss. It reports whether the primary answer is cached and does not fit,
@@ -116,19 +115,6 @@ func (r *responder) cachedTruncation(dst []byte, now time.Time, settings *Settin
 		answers[i].Late = true
 	}
 	return r.writer.truncates(dst, q, primary)
-}
-
-// pending stops counting as waiting before its reply is sent, so a slow reader holds no place.
-func (h *Handler) pending(settings *Settings, q *query, host netip.Addr, from Arrival) server.Pending {
-	return func(dst []byte) (reply []byte) {
-		defer h.waiting.leave(host)
-		defer settings.Observe.Recover(func() { reply = failAfterPanic(dst, q, settings, from) })
-		answers := settings.Resolver.Fill(context.Background(), q.request)
-		w := h.writers.Get().(*writer)
-		reply = w.sendLate(dst, q, answers, settings, from)
-		h.writers.Put(w)
-		return reply
-	}
 }
 
 // reject replies with no records.

@@ -1,43 +1,71 @@
 package server
 
 import (
-	"bytes"
 	"runtime"
+	"slices"
 	"sync"
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/resolverd/resolverd/internal/sys/reuse"
 )
 
 // A lateReply keeps the way back to a client after its batch has gone.
 type lateReply struct {
-	path   returnPath
-	vector unix.Iovec
-	packet []byte
+	reader  *batchReader
+	pending Pending
+	run     func() // l.await, bound once
+	path    returnPath
+	vector  unix.Iovec
+	packet  []byte
 }
 
+var lateReplies sync.Pool
+
 func (r *batchReader) postpone(pending Pending, path *returnPath) {
-	late := &lateReply{path: *path}
-	r.server.pendings.start(func(dst []byte) {
-		if reply := pending(dst); len(reply) > 0 {
-			late.packet = bytes.Clone(reply)
-			r.late.send(r.socket, late)
-		}
-	})
+	late, ok := lateReplies.Get().(*lateReply)
+	if !ok {
+		late = new(lateReply)
+		late.run = late.await
+	}
+	late.reader, late.pending, late.path = r, pending, *path
+	r.server.pendings.running.Add(1)
+	reuse.Go(late.run)
+}
+
+func (l *lateReply) await() {
+	r := l.reader
+	defer r.server.pendings.running.Add(-1)
+	if reply := l.pending(l.packet[:0]); len(reply) > 0 {
+		l.packet = reply
+		r.late.send(r.socket, l)
+	}
 }
 
 // An outbox lets the late replies that become ready together share a system call.
 type outbox struct {
-	mu     sync.Mutex
-	queued []*lateReply
+	mu       sync.Mutex
+	gathered *lateBatch // nil if none is waiting
 }
+
+type lateBatch struct {
+	replies  []*lateReply
+	messages []mmsghdr
+}
+
+var lateBatches = sync.Pool{New: func() any { return new(lateBatch) }}
 
 // send queues a reply. Whoever finds the queue empty lets the goroutines that
 // can run add theirs, and then sends them all.
 func (o *outbox) send(socket syscall.RawConn, late *lateReply) {
 	o.mu.Lock()
-	o.queued = append(o.queued, late)
-	first := len(o.queued) == 1
+	first := o.gathered == nil
+	if first {
+		o.gathered = lateBatches.Get().(*lateBatch)
+	}
+	b := o.gathered
+	b.replies = append(b.replies, late)
 	o.mu.Unlock()
 	if !first {
 		return
@@ -45,12 +73,16 @@ func (o *outbox) send(socket syscall.RawConn, late *lateReply) {
 	runtime.Gosched()
 
 	o.mu.Lock()
-	replies := o.queued
-	o.queued = nil
+	o.gathered = nil
 	o.mu.Unlock()
-	messages := make([]mmsghdr, len(replies))
-	for i, late := range replies {
-		late.path.attach(&messages[i], &late.vector, late.packet)
+	b.messages = slices.Grow(b.messages[:0], len(b.replies))[:len(b.replies)]
+	for i, late := range b.replies {
+		late.path.attach(&b.messages[i], &late.vector, late.packet)
 	}
-	_ = socket.Control(func(fd uintptr) { sendBatch(fd, messages) }) // fails only once closed
+	_ = socket.Control(func(fd uintptr) { sendBatch(fd, b.messages) }) // fails only once closed
+	for _, late := range b.replies {
+		lateReplies.Put(late)
+	}
+	b.replies = b.replies[:0]
+	lateBatches.Put(b)
 }
