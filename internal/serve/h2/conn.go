@@ -219,8 +219,7 @@ func (c *conn) flush() {
 		c.renewAt = now.Add(c.IdleTimeout / 2)
 		_ = c.socket.SetWriteDeadline(now.Add(c.IdleTimeout)) // if this fails, so does Write
 	}
-	_, err := c.socket.Write(*gathered)
-	recycle(gathered)
+	err := gathered.writeTo(c.socket)
 	if err == nil {
 		return
 	}

@@ -52,6 +52,7 @@ func (c *conn) respond(s *stream, r *Response) {
 
 func (c *conn) replied(s *stream) {
 	c.repliedAt = c.now
+	c.out.endReply()
 	c.release(s)
 }
 

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -21,13 +22,13 @@ const lingerTime = 100 * time.Millisecond
 type link struct {
 	net.Conn           // the session, or else raw
 	session  *tls.Conn // nil without TLS
-	raw      inlet
+	raw      gate
 	service  service
 	request  Request // what its queries have in common
 }
 
 func newLink(conn net.Conn, service service) *link {
-	l := &link{raw: inlet{Conn: conn}, service: service, request: connectionRequest(conn, services[service].transport)}
+	l := &link{raw: gate{Conn: conn}, service: service, request: connectionRequest(conn, services[service].transport)}
 	l.Conn = &l.raw
 	return l
 }
@@ -52,6 +53,24 @@ func (l *link) Read(p []byte) (int, error) {
 	}
 	l.raw.shut = false
 	return n, nil // an error that lasts comes again
+}
+
+// WriteReplies implements h2.ReplyWriter. It gives each reply a TLS record of its
+// own, as some clients, dnsperf among them, take only one reply from a record.
+func (l *link) WriteReplies(data []byte, ends []int) (err error) {
+	if l.session == nil || len(ends) == 1 {
+		_, err = l.Write(data)
+		return err
+	}
+	l.raw.gather()
+	start := 0
+	for _, end := range ends {
+		if err == nil {
+			_, err = l.session.Write(data[start:end])
+		}
+		start = end
+	}
+	return cmp.Or(l.raw.flush(), err)
 }
 
 // linger discards unread queries, since closing on them resets the connection and can lose replies in transit.
