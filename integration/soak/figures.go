@@ -42,7 +42,8 @@ type figures struct {
 // compressed and carry no bookkeeping.
 func (f *figures) flooded() float64 { return float64(f.flood.bytes.Load()) / float64(f.cacheSize) }
 
-func (f *figures) memoryLimit() int64 { return 2*f.cacheSize + memoryAllowance }
+// memoryLimit is what cache.size promises an operator.
+func (f *figures) memoryLimit() int64 { return f.cacheSize + f.cacheSize/4 + memoryAllowance }
 
 func (f *figures) print(out io.Writer) {
 	fmt.Fprintf(out, "duration       %v\n", f.elapsed.Round(time.Second/10))
@@ -71,7 +72,7 @@ func (f *figures) judge() error {
 		faults = append(faults, errors.New("goroutines or descriptors are not back at baseline"))
 	}
 	if f.peakMemory > f.memoryLimit() && !raceDetector() {
-		faults = append(faults, errors.New("resident memory passed its limit"))
+		faults = append(faults, errors.New("peak resident memory passed 1.25 times cache.size plus 40 MB"))
 	}
 	return errors.Join(faults...)
 }

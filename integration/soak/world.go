@@ -66,6 +66,7 @@ func (w *world) close() {
 // Without no_aggressive, the cache would answer for the dead servers of "mortal." from its proofs.
 const configFormat = `
 cache.size = %d
+admin.listen = "127.0.0.1:0"
 upstream = {root_hints = "root.hints", port = %d, allow_loopback = true, ipv6 = false}
 dnssec = {trust_anchor_file = "root.key", no_aggressive = ["mortal."]}
 `
