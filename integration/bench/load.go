@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"os/exec"
@@ -31,6 +32,7 @@ type load struct {
 	queries  string
 	duration time.Duration // zero sends each query once
 	options  []string
+	port     string // if not the plain one
 }
 
 // A result is what a load cost the resolver.
@@ -50,7 +52,7 @@ func (b *bench) offer(p *process, l load) (result, error) {
 		limit = []string{"-l", fmt.Sprint(l.duration.Seconds())}
 	}
 	cmd := exec.Command("taskset", slices.Concat(
-		[]string{"-c", loadCPU, "dnsperf", "-s", host, "-p", port, "-d", "queries", "-e", "-c", "16", "-q", "128", "-t", "2"},
+		[]string{"-c", loadCPU, "dnsperf", "-s", host, "-p", cmp.Or(l.port, port), "-d", "queries", "-e", "-c", "16", "-q", "128", "-t", "2"},
 		limit, l.options)...)
 	cmd.Dir = b.dir
 

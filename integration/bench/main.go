@@ -2,6 +2,7 @@
 // PowerDNS Recursor and BIND are installed, in a network namespace with no route out.
 //
 //	go run ./integration/bench [-peers bind,knot] [-suites throughput,latency]
+//	go run ./integration/bench -profile cmd/resolverd/default.pgo
 //
 // It needs Linux with user namespaces, processors 0 and 1, and Debian's dnsperf, nsd and iproute2. It needs no privilege.
 package main
@@ -27,6 +28,7 @@ type bench struct {
 	rounds    int
 	duration  time.Duration
 	browsing  browsing // the settings of the wait suite
+	profile   string   // where to write one, in place of the suites
 }
 
 // A suite prints its tables.
@@ -38,6 +40,7 @@ type suite struct {
 var suites = []suite{
 	{"wait", (*bench).wait},
 	{"throughput", (*bench).throughput},
+	{"encrypted", (*bench).encrypted},
 	{"latency", (*bench).latency},
 	{"scaling", (*bench).scaling},
 	{"growth", (*bench).growth},
@@ -50,12 +53,13 @@ const dirVariable = "RESOLVERD_BENCH_DIR"
 func main() {
 	b := &bench{dir: os.Getenv(dirVariable)}
 	peerNames := flag.String("peers", "unbound,knot,powerdns,bind", "the peers to measure, if installed")
-	suiteNames := flag.String("suites", "wait,throughput,latency,scaling,growth,mqtype", "what to measure")
+	suiteNames := flag.String("suites", "wait,throughput,encrypted,latency,scaling,growth,mqtype", "what to measure")
 	flag.IntVar(&b.rounds, "rounds", 3, "interleaved rounds, of which the median counts")
 	flag.DurationVar(&b.duration, "duration", 3*time.Second, "the length of each timed run")
 	flag.Uint64Var(&b.browsing.seed, "seed", 1, "the seed of the wait suite's world, visits and losses")
 	flag.DurationVar(&b.browsing.length, "length", time.Minute, "for how long each scenario of the wait suite opens pages")
 	flag.Func("build", "a further resolverd `binary`, as a row of the wait suite; may be repeated", b.browsing.addBuild)
+	flag.StringVar(&b.profile, "profile", "", "run no suite, but write a profile of resolverd to this `file`, for a profile-guided build")
 	load := flag.Int("load", 0, "used by the scaling suite, to run its load for so many names")
 	echoing := flag.Bool("echo", false, "used by the scaling suite, to run its echo server")
 	flag.Parse()
@@ -120,7 +124,7 @@ func (b *bench) isolate() error {
 	}
 	defer os.RemoveAll(dir) //nolint:errcheck // it is only litter by then
 	for _, args := range [][]string{
-		{"go", "build", "-o", dir, "github.com/resolverd/resolverd/cmd/resolverd"},
+		{"go", "build", "-trimpath", "-o", dir, "github.com/resolverd/resolverd/cmd/resolverd"},
 		append([]string{"unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child", b.self}, os.Args[1:]...),
 	} {
 		cmd := exec.Command(args[0], args[1:]...)
@@ -147,6 +151,9 @@ func (b *bench) run(names []string) error {
 	}
 	if err := b.serveTree(); err != nil {
 		return err
+	}
+	if b.profile != "" {
+		return b.writeProfile()
 	}
 	for _, r := range b.resolvers[1:] {
 		fmt.Printf("%s: %s\n", r.name, r.version())

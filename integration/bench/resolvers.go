@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -17,6 +18,10 @@ const (
 	host    = "127.0.0.1"
 	port    = "5300"
 	address = host + ":" + port
+
+	tlsPort   = "5301"
+	httpsPort = "5302"
+	adminHost = "127.0.0.2" // so that the admin listener can have the number of $PORT too
 )
 
 // A resolver is a program and its files. Each validates, minimises names, has one
@@ -27,6 +32,7 @@ type resolver struct {
 	versionFlag string
 	files       map[string]string // in which $PORT stands for the port to listen on
 	forwarding  map[string]string // what to add to the files to forward everything to $UPSTREAM
+	encryption  string            // what to put for $ENCRYPTION in the files to serve DoT and DoH, if the program can
 }
 
 // resolverd takes further keys of the [cache] table, and whatever tables follow it.
@@ -36,6 +42,8 @@ func resolverd(binary, cache string) resolver {
 	}
 	return resolver{name: "resolverd", command: []string{binary, "serve", "--config", "resolverd.toml"}, files: map[string]string{
 		"resolverd.toml": `server.listen = ["` + host + `:$PORT"]
+			$ENCRYPTION
+			admin.listen = "` + adminHost + `:$PORT"
 			upstream = {root_hints = "hints", allow_loopback = true, ipv6 = false}
 			dnssec.trust_anchor_file = "anchor"
 			[cache]
@@ -44,7 +52,11 @@ func resolverd(binary, cache string) resolver {
 		"resolverd.toml": `[[forward]]
 			zone = "."
 			servers = ["$UPSTREAM"]`,
-	}}
+	}, encryption: `server.tls_listen = ["` + host + `:` + tlsPort + `"]
+		server.https_listen = ["` + host + `:` + httpsPort + `"]
+		server.tls_cert = "cert.pem"
+		server.tls_key = "key.pem"`,
+	}
 }
 
 var (
@@ -56,6 +68,7 @@ var peers = []resolver{
 	{name: "unbound", command: []string{"unbound", "-d", "-c", "unbound.conf"}, versionFlag: "-V", files: map[string]string{
 		"unbound.conf": `server:
 			interface: ` + host + `@$PORT
+			$ENCRYPTION
 			directory: ""
 			chroot: ""
 			username: ""
@@ -74,9 +87,17 @@ var peers = []resolver{
 		"unbound.conf": `forward-zone:
 			name: .
 			forward-addr: $UPSTREAM`,
-	}},
+	}, encryption: `interface: ` + host + `@` + tlsPort + `
+		interface: ` + host + `@` + httpsPort + `
+		tls-port: ` + tlsPort + `
+		https-port: ` + httpsPort + `
+		tls-service-pem: cert.pem
+		tls-service-key: key.pem
+		incoming-num-tcp: 100`,
+	},
 	{name: "knot", command: []string{"kresd", "--noninteractive", "--config", "kresd.lua", "."}, versionFlag: "--version", files: map[string]string{
 		"kresd.lua": `net.listen('` + host + `', $PORT)
+			$ENCRYPTION
 			net.ipv6 = false
 			cache.size = 400 * MB
 			modules.unload('ta_update')
@@ -88,7 +109,10 @@ var peers = []resolver{
 			`,
 	}, forwarding: map[string]string{
 		"kresd.lua": `policy.add(policy.all(policy.FORWARD('$UPSTREAM')))`,
-	}},
+	}, encryption: `net.tls('cert.pem', 'key.pem')
+		net.listen('` + host + `', ` + tlsPort + `, {kind = 'tls'})
+		net.listen('` + host + `', ` + httpsPort + `, {kind = 'doh2'})`,
+	},
 	{name: "powerdns", command: []string{"pdns_recursor", "--config-dir=."}, versionFlag: "--version", files: map[string]string{
 		"recursor.conf": strings.Join([]string{
 			"local-address=" + host + ":$PORT", "socket-dir=.", "threads=1", "pdns-distributes-queries=no", "security-poll-suffix=",
@@ -101,23 +125,36 @@ var peers = []resolver{
 	{name: "bind", command: []string{"named", "-g", "-4", "-n", "1", "-c", "named.conf"}, versionFlag: "-v", files: map[string]string{
 		"named.conf": `options {
 				listen-on port $PORT { ` + host + `; };
+				$ENCRYPTION
 				pid-file none;
 				session-keyfile none;
 				max-cache-size 512m;
 				dnssec-validation yes;
 			};
 			controls { };
+			tls bench { cert-file "cert.pem"; key-file "key.pem"; };
 			trust-anchors { . static-ds ` + dsFields + ` "` + ds.Digest + `"; };
 			zone . { type hint; file "hints"; };
 			`,
 	}, forwarding: map[string]string{
 		"named.conf": `zone . { type forward; forward only; forwarders { $UPSTREAM; }; };`,
-	}},
+	}, encryption: `listen-on port ` + tlsPort + ` tls bench { ` + host + `; };
+		listen-on port ` + httpsPort + ` tls bench http default { ` + host + `; };`,
+	},
 }
 
 func (r resolver) version() string {
 	out, _ := exec.Command(r.command[0], r.versionFlag).CombinedOutput() // some report a version as a failure
 	return string(regexp.MustCompile(`\d+\.\d+\.\d+`).Find(out))
+}
+
+// encrypted returns the resolver with listeners for DoT and DoH.
+func (r resolver) encrypted() resolver {
+	r.files = maps.Clone(r.files)
+	for name, text := range r.files {
+		r.files[name] = strings.ReplaceAll(text, "$ENCRYPTION", r.encryption)
+	}
+	return r
 }
 
 // configure returns the files that make the resolver listen on a port, and forward to upstream unless that is empty.
@@ -127,7 +164,7 @@ func (r resolver) configure(port, upstream string) map[string]string {
 		if upstream != "" {
 			text += "\n" + r.forwarding[name] + "\n"
 		}
-		files[name] = strings.NewReplacer("$PORT", port, "$UPSTREAM", upstream).Replace(text)
+		files[name] = strings.NewReplacer("$PORT", port, "$UPSTREAM", upstream, "$ENCRYPTION", "").Replace(text)
 	}
 	return files
 }

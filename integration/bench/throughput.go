@@ -7,6 +7,8 @@ import (
 const (
 	cachedNames = 10_000
 	coldNames   = 100_000
+
+	mergedTypes = "20:001c0041" // the MQTYPE option for AAAA and HTTPS, as dnsperf takes it
 )
 
 // throughput measures the answers that each resolver gives for a second of its own processor time.
@@ -42,7 +44,7 @@ func (b *bench) workloads(p *process, row row) error {
 	row.add("hit", run(load{queries: singles, duration: b.duration}).perCPUSecond)
 	row.add("tcp", run(load{queries: singles, duration: b.duration, options: []string{"-m", "tcp"}}).perCPUSecond)
 	if reply, failed := ask("n1.plain.bench.", dns.TypeAAAA, dns.TypeHTTPS); failed == nil && len(reply.Answer) == 3 {
-		row.add("triple", run(load{queries: singles, duration: b.duration, options: []string{"-E", "20:001c0041"}}).perCPUSecond)
+		row.add("triple", run(load{queries: singles, duration: b.duration, options: []string{"-E", mergedTypes}}).perCPUSecond)
 	} else {
 		row.add("triple", run(load{queries: triples, duration: b.duration}).perCPUSecond/3)
 	}

@@ -13,9 +13,11 @@ import (
 // signedNames is how many names the signed zone has, each with a signature of its own.
 const signedNames = 20_000
 
+const everyAddress = "192.0.2.80"
+
 // everyName gives every name of a zone the three types that a browser wants.
 const everyName = `
-	* A     192.0.2.80
+	* A     ` + everyAddress + `
 	* AAAA  2001:db8::80
 	* HTTPS 1 . alpn=h2,h3`
 
