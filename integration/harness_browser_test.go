@@ -35,7 +35,7 @@ type tab struct {
 	console  transcript
 }
 
-func openPage(t *testing.T, url string) *tab {
+func openPage(t *testing.T, url string, further ...chromedp.ExecAllocatorOption) *tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(need(t, "chromium", "chromium")), chromedp.DisableGPU, chromedp.WindowSize(1200, 900),
@@ -44,7 +44,7 @@ func openPage(t *testing.T, url string) *tab {
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0)) // Chromium refuses to run as root with one
 	ctx, cancel := context.WithTimeout(t.Context(), 12*patience)
 	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, append(options, further...)...)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewContext(ctx)
 	t.Cleanup(cancel)

@@ -124,7 +124,7 @@ func (b *bench) isolate() error {
 	}
 	defer os.RemoveAll(dir) //nolint:errcheck // it is only litter by then
 	for _, args := range [][]string{
-		{"go", "build", "-trimpath", "-o", dir, "github.com/resolverd/resolverd/cmd/resolverd"},
+		{"go", "build", fmt.Sprint("-trimpath=", b.profile != ""), "-o", dir, "github.com/resolverd/resolverd/cmd/resolverd"},
 		append([]string{"unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child", b.self}, os.Args[1:]...),
 	} {
 		cmd := exec.Command(args[0], args[1:]...)
