@@ -71,6 +71,9 @@ func portable(data []byte) ([]byte, error) {
 	for _, location := range p.Location {
 		location.Mapping, location.Address = nil, 0
 	}
+	for _, function := range p.Function {
+		function.Filename = filepath.Base(function.Filename)
+	}
 	var out bytes.Buffer
 	err = p.Compact().Write(&out)
 	return out.Bytes(), err
