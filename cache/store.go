@@ -12,10 +12,10 @@ import (
 )
 
 const (
-	// maxShards is high so that a pass over one, or its growth, is brief in a large cache too.
-	maxShards = 1024
-	// minShardSize keeps shards large beside the largest entry.
-	minShardSize = 1 << 20
+	// There are so many shards if each then has minShardSize, which is large beside the largest entry.
+	usualShards, minShardSize = 64, 1 << 20
+	// A large cache has more, so that a pass over one, or its growth, stays brief.
+	maxShards, largeShardSize = 1024, 8 << 20
 )
 
 // A store is the engine.Cache behind a Cache.
@@ -25,7 +25,8 @@ type store struct {
 }
 
 func (c *store) init(size int64) {
-	count := 1 << (bits.Len64(uint64(min(max(size/minShardSize, 1), maxShards))) - 1)
+	wanted := max(1, min(size/minShardSize, usualShards), min(size/largeShardSize, maxShards))
+	count := 1 << (bits.Len64(uint64(wanted)) - 1)
 	c.seed, c.shards = maphash.MakeSeed(), make([]shard, count)
 	for i := range c.shards {
 		c.shards[i].init(size/int64(count), c.seed)

@@ -34,6 +34,7 @@ type query struct {
 	edns, do    bool
 	merging     bool // whether it has a valid MQTYPE-Query option
 	zoneVersion bool
+	identity    bool   // whether it asks which server this is
 	nsid        string // to be told (RFC 5001), if it asked and may
 	keepalive   uint16 // to be told (RFC 7828), if it asked
 	padded      bool   // whether its reply is to be padded
@@ -88,6 +89,7 @@ func (q *query) read(m *wire.Query, request *server.Request, settings *Settings)
 	case q.source.unreadable:
 		return dns.RcodeFormatError, errCookie
 	case asksIdentity(m, settings):
+		q.identity = true
 		return dns.RcodeSuccess, ede.Error{}
 	case !q.source.hasCookie || m.Name != "" || m.Opcode != dns.OpcodeQuery:
 		return servable(m)

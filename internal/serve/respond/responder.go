@@ -75,7 +75,7 @@ func (r *responder) answer(dst []byte, request *server.Request, settings *Settin
 		answers[0].Reset(q.question.Type)
 		return r.writer.limit(dst, q, &answers[0]), nil
 	}
-	if q.question.Class == dns.ClassCHAOS {
+	if q.identity {
 		identify(q, settings.ID, answers)
 		return r.writer.send(dst, q, answers, request.Received), nil
 	}
