@@ -83,6 +83,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 
 // use puts a state in place of the running one. The caller holds d.reloading.
 func (d *Daemon) use(next *state) {
+	d.relabelLists(next)
 	running := d.state.Swap(next)
 	d.handler.Use(next.settings)
 	if next.replaced != running.replaced {

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"runtime/debug"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
@@ -22,16 +21,16 @@ var actions = map[config.Action]policy.Action{config.NXDomain: policy.NameError,
 // openLists fills s.lists with the sources of the configured lists, and no others. Any that
 // are there already are taken as they are, with no look at their files and no warning.
 func (d *Daemon) openLists(s, running *state) (lists []policy.List, err error) {
-	add := func(entry config.List, action policy.Action) {
-		source, openErr := s.open(d.listConfig(s.config, entry), running)
+	add := func(kind stats.ListKind, entry config.List, action policy.Action) {
+		source, openErr := s.open(d.listConfig(s.config, entry), listLabel(kind, entry), running)
 		lists = append(lists, policy.List{Name: entry.Name, Source: source, Clients: entry.Clients, Action: action})
 		err = errors.Join(err, citing(entry.Position, openErr))
 	}
 	for _, entry := range s.config.Blocklists {
-		add(entry.List, actions[entry.Action])
+		add(stats.Blocklist, entry.List, actions[entry.Action])
 	}
 	for _, entry := range s.config.Allowlists {
-		add(entry, policy.Allow)
+		add(stats.Allowlist, entry, policy.Allow)
 	}
 	maps.DeleteFunc(s.lists, func(_ blocklist.Config, source *blocklist.Source) bool {
 		return !slices.ContainsFunc(lists, func(l policy.List) bool { return l.Source == source })
@@ -52,16 +51,32 @@ func (d *Daemon) listConfig(c config.Config, entry config.List) blocklist.Config
 	}
 }
 
+func listLabel(kind stats.ListKind, entry config.List) blocklist.Label {
+	return blocklist.Label{Kind: string(kind), Name: entry.Name}
+}
+
+// relabelLists has the log call the lists as s does. A source that entries share goes by the first of them.
+func (d *Daemon) relabelLists(s *state) {
+	for _, entry := range slices.Backward(s.config.Allowlists) {
+		s.lists[d.listConfig(s.config, entry)].Relabel(listLabel(stats.Allowlist, entry))
+	}
+	for _, entry := range slices.Backward(s.config.Blocklists) {
+		s.lists[d.listConfig(s.config, entry.List)].Relabel(listLabel(stats.Blocklist, entry.List))
+	}
+}
+
 // open reads a list. A download carries on from the running state, and so does a file that has not changed.
-func (s *state) open(c blocklist.Config, running *state) (*blocklist.Source, error) {
+func (s *state) open(c blocklist.Config, label blocklist.Label, running *state) (*blocklist.Source, error) {
 	source := s.lists[c]
 	if earlier := running.lists[c]; source == nil && earlier != nil && !earlier.Outdated() {
 		source = earlier
 		source.LogWarnings()
 	}
 	if source == nil {
+		labelled := c // the label is no part of the key, so entries that differ only in name share a source
+		labelled.Label = label
 		var err error
-		source, err = blocklist.Open(c)
+		source, err = blocklist.Open(labelled)
 		if err != nil {
 			return nil, err
 		}
@@ -84,39 +99,16 @@ func (s *state) checkDownloads(earlier *state) {
 	}
 }
 
-// refreshLists keeps the sources of each state up to date, for as long as some state has them.
+// refreshLists keeps the lists up to date. The text of a list is far larger than the list, so its memory is given back.
 func (d *Daemon) refreshLists(ctx context.Context) {
-	var downloads sync.WaitGroup
-	defer downloads.Wait()
-	running := make(map[*blocklist.Source]context.CancelFunc) // how to stop the downloads of each source
-	for {
-		s := d.state.Load()
-		next := make(map[*blocklist.Source]context.CancelFunc)
-		opened := false
-		for _, source := range s.lists {
-			next[source] = running[source]
-			if next[source] != nil {
-				delete(running, source)
-				continue
-			}
-			opened = true
-			var life context.Context
-			life, next[source] = context.WithCancel(ctx)
-			downloads.Go(func() { source.Run(life) })
-		}
-		for _, stop := range running {
-			stop()
-		}
-		running = next
-		if opened {
-			debug.FreeOSMemory() // the text of a list is far larger than the list
-		}
-		select {
-		case <-s.replaced:
-		case <-ctx.Done():
-			return
-		}
+	d.keepRunning(ctx, (*state).listRunners, debug.FreeOSMemory)
+}
+
+func (s *state) listRunners() (all []runner) {
+	for _, source := range s.lists {
+		all = append(all, source)
 	}
+	return all
 }
 
 func (d *Daemon) listSizes() map[string]int {

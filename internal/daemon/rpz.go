@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -95,9 +94,6 @@ func (z policyZones) lacksRules() bool {
 	return slices.ContainsFunc(z.zones, func(zone rpz.Zone) bool { return zone.Source.Current() == nil })
 }
 
-// A runner keeps a source up to date until ctx ends.
-type runner interface{ Run(ctx context.Context) }
-
 // runners leaves out the transfers, which run with all others.
 func (z policyZones) runners() []runner {
 	var all []runner
@@ -112,33 +108,9 @@ func (z policyZones) runners() []runner {
 	return all
 }
 
-// refreshRPZs follows the files and URLs of each state, for as long as some state has them.
+// refreshRPZs follows the files and URLs of the policy zones.
 func (d *Daemon) refreshRPZs(ctx context.Context) {
-	var followers sync.WaitGroup
-	defer followers.Wait()
-	running := make(map[runner]context.CancelFunc)
-	for {
-		s := d.state.Load()
-		wanted := s.rpz.runners()
-		for source, stop := range running {
-			if !slices.Contains(wanted, source) {
-				stop()
-				delete(running, source)
-			}
-		}
-		for _, source := range wanted {
-			if running[source] == nil {
-				var life context.Context
-				life, running[source] = context.WithCancel(ctx)
-				followers.Go(func() { source.Run(life) })
-			}
-		}
-		select {
-		case <-s.replaced:
-		case <-ctx.Done():
-			return
-		}
-	}
+	d.keepRunning(ctx, func(s *state) []runner { return s.rpz.runners() }, nil)
 }
 
 func (d *Daemon) rpzStatus() []stats.PolicyZone {

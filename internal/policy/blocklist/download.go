@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"time"
 )
@@ -17,8 +18,8 @@ const (
 
 var errUnchanged = errors.New("the list has not changed")
 
-// An edition is how a server tells one version of a list from the next (RFC 9110 §8.8).
-type edition struct {
+// An Edition is how a server tells one version of a list from the next (RFC 9110 §8.8).
+type Edition struct {
 	ETag         string `json:"etag"`
 	LastModified string `json:"last_modified"`
 }
@@ -49,24 +50,7 @@ func checkRedirect(next *http.Request, via []*http.Request) error {
 	return nil
 }
 
-// download fetches a list, or returns errUnchanged if the known edition is still current.
-// Its errors may quote the URL.
-func download(ctx context.Context, c Config, known edition) (*List, edition, error) {
-	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
-	defer cancel()
-	response, err := get(ctx, c, known)
-	if err != nil {
-		return nil, edition{}, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode == http.StatusNotModified && known != (edition{}) {
-		return nil, known, errUnchanged
-	}
-	list, err := readResponse(response, c)
-	return list, edition{response.Header.Get("ETag"), response.Header.Get("Last-Modified")}, err
-}
-
-func get(ctx context.Context, c Config, known edition) (*http.Response, error) {
+func get(ctx context.Context, c Config, known Edition) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, c.Location, nil)
 	if err != nil {
 		return nil, err
@@ -83,16 +67,53 @@ func get(ctx context.Context, c Config, known edition) (*http.Response, error) {
 	return newClient(c.Resolver).Do(request)
 }
 
-func readResponse(response *http.Response, c Config) (*List, error) {
-	if code := response.StatusCode; code != http.StatusOK {
-		return nil, fmt.Errorf("the server answered %d %s", code, http.StatusText(code))
+// fetch hands the body, perhaps compressed, to read, or returns errUnchanged if the known edition is still current.
+// Its errors may quote the URL.
+func fetch(ctx context.Context, c Config, known Edition, read func(body io.Reader, latest Edition) error) error {
+	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
+	defer cancel()
+	response, err := get(ctx, c, known)
+	if err != nil {
+		return err
 	}
-	if response.ContentLength > c.MaxSize {
-		return nil, tooLarge(c.MaxSize)
+	defer response.Body.Close()
+	switch code := response.StatusCode; {
+	case code == http.StatusNotModified && known != (Edition{}):
+		return errUnchanged
+	case code != http.StatusOK:
+		return fmt.Errorf("the server answered %d %s", code, http.StatusText(code))
+	case response.ContentLength > c.MaxSize:
+		return tooLarge(c.MaxSize)
 	}
-	list, err := read(response.Body, c.MaxSize, reading{downloaded: true, subdomains: c.Subdomains})
+	return read(response.Body, Edition{response.Header.Get("ETag"), response.Header.Get("Last-Modified")})
+}
+
+// download fetches a list, with the errors of fetch.
+func download(ctx context.Context, c Config, known Edition) (list *List, latest Edition, err error) {
+	latest = known
+	err = fetch(ctx, c, known, func(body io.Reader, served Edition) (err error) {
+		latest = served
+		list, err = read(body, c.MaxSize, reading{downloaded: true, subdomains: c.Subdomains})
+		return err
+	})
 	if err == nil && list.Rules() == 0 {
-		return nil, errors.New("the download has no rules")
+		return nil, latest, errors.New("the download has no rules")
 	}
-	return list, err
+	return list, latest, err
+}
+
+// Fetch downloads other rules than a blocklist's, with the same limits and care for keys in the URL.
+// It hands the text to read, unless the known edition is still current.
+func Fetch(ctx context.Context, c Config, known Edition, read func(text io.Reader, latest Edition) error) error {
+	err := fetch(ctx, c, known, func(body io.Reader, latest Edition) error {
+		text, err := plainText(body, c.MaxSize)
+		if err != nil {
+			return err
+		}
+		return read(text, latest)
+	})
+	if err != nil && !errors.Is(err, errUnchanged) {
+		return redactFailure(err, c.Location)
+	}
+	return nil
 }

@@ -54,7 +54,7 @@ func (s *Source) Outdated() bool {
 }
 
 func (s *Source) followFile(ctx context.Context) {
-	for s.await(ctx, textfile.PollInterval) {
+	for s.schedule.await(ctx, textfile.PollInterval) {
 		s.pollFile()
 	}
 }
@@ -70,7 +70,7 @@ func (s *Source) pollFile() {
 	}
 	if err := s.rereadFile(); err != nil {
 		s.noteFailure(err)
-		s.config.Log.Warn("a list changed but cannot be read; the last good one stays", zap.Error(err))
+		s.log().Warn("a list changed but cannot be read; the last good one stays", zap.Error(err))
 	}
 }
 
@@ -86,7 +86,7 @@ func (s *Source) rereadFile() error {
 		return err
 	}
 	s.noteList(list, written, time.Now())
-	s.config.Log.Info("a changed list was read again", zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()))
+	s.log().Info("a changed list was read again", zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()))
 	s.LogWarnings()
 	return nil
 }

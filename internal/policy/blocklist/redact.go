@@ -27,11 +27,11 @@ func redactFailure(err error, location string) error {
 	if failure, ok := errors.AsType[*url.Error](err); ok {
 		err = failure.Err
 	}
-	return errors.New(withoutKeys(quotation.ReplaceAllString(err.Error(), `"..."`), location))
+	return errors.New(WithoutKeys(quotation.ReplaceAllString(err.Error(), `"..."`), location))
 }
 
-// withoutKeys hides the parts of a URL in text that its server wrote.
-func withoutKeys(text, location string) string {
+// WithoutKeys hides the parts of a URL in text that its server wrote.
+func WithoutKeys(text, location string) string {
 	u, err := url.Parse(location)
 	if err != nil || !IsURL(location) {
 		return text

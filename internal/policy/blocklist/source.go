@@ -21,11 +21,6 @@ const (
 	DefaultMaxSize = 128 << 20
 )
 
-const (
-	firstRetry   = 2 * time.Second // short, as the network is often not up yet at boot
-	longestRetry = time.Hour
-)
-
 // A Config says where a list comes from. Only Location is required.
 type Config struct {
 	Location string        // a path, or an http or https URL
@@ -33,6 +28,7 @@ type Config struct {
 	Refresh  time.Duration // how often a URL is checked
 	MaxSize  int64         // in bytes, before and after decompression
 	Log      *zap.Logger
+	Label    Label // until Relabel; its kind is "block" if empty
 
 	Resolver   Resolver // asked before the system's; it must be comparable
 	Subdomains bool     // whether a bare name stands for the names below it too
@@ -40,9 +36,10 @@ type Config struct {
 
 // A Source holds the current list of a file or a URL.
 type Source struct {
-	config Config
-	list   atomic.Pointer[List]
-	wake   chan struct{}
+	config   Config
+	list     atomic.Pointer[List]
+	label    atomic.Pointer[Label]
+	schedule Schedule
 
 	mu     sync.Mutex
 	status Status // without what the list itself tells
@@ -51,7 +48,7 @@ type Source struct {
 	rereading sync.Mutex      // held from when the watch has seen a change until the list shows it
 
 	// Once Open has returned, only Run uses these.
-	edition edition
+	edition Edition
 	checked time.Time // when the server last confirmed the list
 	stored  bool      // whether the state directory has this edition
 }
@@ -68,7 +65,8 @@ func Open(c Config) (*Source, error) {
 	c.Refresh = cmp.Or(max(c.Refresh, 0), DefaultRefresh)
 	c.MaxSize = min(cmp.Or(max(c.MaxSize, 0), DefaultMaxSize), sizeCeiling)
 	c.Log = cmp.Or(c.Log, zap.NewNop())
-	s := &Source{config: c, wake: make(chan struct{}, 1)}
+	s := &Source{config: c, schedule: NewSchedule(c.Refresh)}
+	s.Relabel(Label{Kind: cmp.Or(c.Label.Kind, "block"), Name: c.Label.Name})
 	open := s.openFile
 	if IsURL(c.Location) {
 		open = s.openURL
@@ -87,7 +85,7 @@ func (s *Source) openURL() error {
 	}
 	s.config.Log = s.config.Log.With(zap.String("host", shown))
 	if err := s.restore(); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		s.config.Log.Warn("ignoring the stored copy of a blocklist", zap.Error(err))
+		s.log().Warn("ignoring the stored copy of a list", zap.Error(err))
 	}
 	s.noteList(s.List(), s.checked, s.checked)
 	return nil
@@ -107,12 +105,8 @@ func (s *Source) Inherit(earlier *Source) {
 
 // Refresh asks Run to check the URL now. It does not wait.
 func (s *Source) Refresh() {
-	if !IsURL(s.config.Location) {
-		return
-	}
-	select {
-	case s.wake <- struct{}{}:
-	default:
+	if IsURL(s.config.Location) {
+		s.schedule.Hasten()
 	}
 }
 
@@ -123,35 +117,10 @@ func (s *Source) Run(ctx context.Context) {
 		s.followFile(ctx)
 		return
 	}
-	retry := firstRetry
-	for wait := s.freshFor(); s.await(ctx, wait); {
-		if err := s.update(ctx); err == nil {
-			wait, retry = s.config.Refresh, firstRetry
-		} else if ctx.Err() == nil {
-			s.noteFailure(err)
-			wait, retry = min(retry, s.config.Refresh), min(2*retry, longestRetry)
-			s.config.Log.Warn("blocklist download failed", zap.Error(err),
-				zap.Int("rules_kept", s.List().Rules()), zap.Duration("retry_in", wait))
-		}
-	}
-}
-
-// freshFor returns how long the list needs no check. One dated in the future needs it now.
-func (s *Source) freshFor() time.Duration {
-	if age := time.Since(s.checked); age >= 0 && age < s.config.Refresh {
-		return s.config.Refresh - age
-	}
-	return 0
-}
-
-// await reports whether it is time for a check, rather than to stop.
-func (s *Source) await(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-s.wake:
-	case <-time.After(wait):
-	}
-	return ctx.Err() == nil
+	s.schedule.Run(ctx, s.checked, s.update, func(err error, retryIn time.Duration) {
+		s.noteFailure(err)
+		s.log().Warn(s.noun()+" download failed", zap.Error(err), zap.Int("rules_kept", s.List().Rules()), zap.Duration("retry_in", retryIn))
+	})
 }
 
 func (s *Source) update(ctx context.Context) error {
@@ -167,11 +136,11 @@ func (s *Source) update(ctx context.Context) error {
 	if err == nil {
 		s.noteList(list, s.checked, s.checked)
 		s.edition, s.stored = latest, false
-		s.config.Log.Info("blocklist downloaded", zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()))
+		s.log().Info(s.noun()+" downloaded", zap.Int("rules", list.Rules()), zap.Int("skipped", list.Skipped()))
 		s.LogWarnings()
 	}
 	if err := s.store(); err != nil {
-		s.config.Log.Warn("cannot store a blocklist, so a restart needs a new download", zap.Error(err))
+		s.log().Warn("cannot store a list, so a restart needs a new download", zap.Error(err))
 	}
 	return nil
 }

@@ -127,12 +127,12 @@ func TestRequestsAreConditionalAfterRestart(t *testing.T) {
 		if err := os.Chtimes(source.storedPath(), time.Time{}, time.Now().Add(-2*DefaultRefresh)); err != nil {
 			t.Fatal(err)
 		}
-		if source = mustOpen(t, c); source.freshFor() != 0 {
+		if source = mustOpen(t, c); freshFor(source) != 0 {
 			t.Error("an old copy is fresh")
 		}
 		mustUpdate(t, source)
 		wantVerdict(t, source.List(), Blocked, "a.example")
-		if mustOpen(t, c).freshFor() == 0 {
+		if freshFor(mustOpen(t, c)) == 0 {
 			t.Error("a confirmed copy is not fresh")
 		}
 	}
@@ -214,7 +214,7 @@ func TestRunBacksOffThenRefreshes(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	var seed strings.Builder
-	if err := encode(&seed, mustParse(f, "a.example\n@@||b.example^"), edition{ETag: "1"}); err != nil {
+	if err := encode(&seed, mustParse(f, "a.example\n@@||b.example^"), Edition{ETag: "1"}); err != nil {
 		f.Fatal(err)
 	}
 	f.Add(seed.String())
@@ -246,3 +246,5 @@ func TestAFileWithNoRulesOrSkippedOnesEarnsAWarning(t *testing.T) {
 		}
 	}
 }
+
+func freshFor(s *Source) time.Duration { return s.schedule.freshFor(s.checked) }

@@ -27,9 +27,9 @@ func (s *Source) Status() Status {
 	status := s.status
 	if list := s.List(); list != nil {
 		status.Rules, status.Skipped = list.Rules(), list.Skipped()
-		status.FirstSkipped = present.Printable(withoutKeys(list.firstSkipped, s.config.Location))
+		status.FirstSkipped = present.Printable(WithoutKeys(list.firstSkipped, s.config.Location))
 		for _, warning := range list.Warnings() {
-			status.Warnings = append(status.Warnings, withoutKeys(warning, s.config.Location))
+			status.Warnings = append(status.Warnings, WithoutKeys(warning, s.config.Location))
 		}
 	}
 	return status
@@ -58,7 +58,7 @@ func (s *Source) noteFailure(err error) {
 // LogWarnings logs what is amiss in the current list. Published lists commonly
 // have rules that are meant for browsers, so only a file's skipped rules earn a warning.
 func (s *Source) LogWarnings() {
-	status, log := s.Status(), s.config.Log
+	status, log := s.Status(), s.log()
 	if !IsURL(s.config.Location) {
 		switch {
 		case status.Skipped > 0:

@@ -21,7 +21,7 @@ const (
 var errDamaged = errors.New("the file is damaged")
 
 type storedHeader struct {
-	edition
+	Edition
 	Skipped      int          `json:"skipped"`
 	FirstSkipped string       `json:"first_skipped,omitempty"`
 	Warnings     []string     `json:"warnings,omitempty"`
@@ -29,8 +29,8 @@ type storedHeader struct {
 	Entries      [classes]int `json:"entries"`
 }
 
-func encode(w io.Writer, list *List, e edition) error {
-	header := storedHeader{edition: e, Skipped: list.skipped, FirstSkipped: list.firstSkipped, Warnings: list.warnings}
+func encode(w io.Writer, list *List, e Edition) error {
+	header := storedHeader{Edition: e, Skipped: list.skipped, FirstSkipped: list.firstSkipped, Warnings: list.warnings}
 	for _, p := range list.patterns {
 		header.Patterns = append(header.Patterns, p.text)
 	}
@@ -56,51 +56,51 @@ func encode(w io.Writer, list *List, e edition) error {
 }
 
 // decode reads a stored copy. An outdated one has no edition, so that the next download is a whole one.
-func decode(file io.Reader) (*List, edition, error) {
+func decode(file io.Reader) (*List, Edition, error) {
 	r := bufio.NewReaderSize(file, readSize)
 	start, _ := r.ReadSlice('\n')
 	version := string(start)
 	if version != storedVersion && version != firstVersion {
-		return nil, edition{}, errors.New("not a stored blocklist of a known version")
+		return nil, Edition{}, errors.New("not a stored blocklist of a known version")
 	}
 	line, err := r.ReadBytes('\n')
 	if err != nil {
-		return nil, edition{}, errDamaged
+		return nil, Edition{}, errDamaged
 	}
 	if version == firstVersion {
 		list, err := decodeFirstVersion(line, r)
-		return list, edition{}, err
+		return list, Edition{}, err
 	}
 	return decodeRules(line, r)
 }
 
-func decodeRules(line []byte, r io.Reader) (*List, edition, error) {
+func decodeRules(line []byte, r io.Reader) (*List, Edition, error) {
 	var header storedHeader
 	if err := json.Unmarshal(line, &header); err != nil {
-		return nil, edition{}, errDamaged
+		return nil, Edition{}, errDamaged
 	}
 	list := &List{skipped: header.Skipped, firstSkipped: header.FirstSkipped, warnings: header.Warnings}
 	buffer := make([]byte, maxName)
 	for i, entries := range header.Entries {
 		for range entries {
 			if err := decodeEntry(r, buffer, &list.names[i].arena); err != nil {
-				return nil, edition{}, errDamaged
+				return nil, Edition{}, errDamaged
 			}
 		}
 	}
 	var sum uint32
 	if err := binary.Read(r, binary.BigEndian, &sum); err != nil || sum != checksum(line, list) {
-		return nil, edition{}, errDamaged
+		return nil, Edition{}, errDamaged
 	}
 	for _, text := range header.Patterns {
 		p, err := parsePattern(text)
 		if err != nil {
-			return nil, edition{}, errDamaged
+			return nil, Edition{}, errDamaged
 		}
 		list.patterns = append(list.patterns, p)
 	}
 	list.prepare()
-	return list, header.edition, nil
+	return list, header.Edition, nil
 }
 
 func decodeFirstVersion(line []byte, r *bufio.Reader) (*List, error) {

@@ -14,7 +14,7 @@ import (
 func restored(t *testing.T, list *List) *List {
 	t.Helper()
 	var stored bytes.Buffer
-	if err := encode(&stored, list, edition{}); err != nil {
+	if err := encode(&stored, list, Edition{}); err != nil {
 		t.Fatal(err)
 	}
 	again, _, err := decode(&stored)
@@ -54,7 +54,7 @@ func TestFirstVersionServesAndIsDownloadedAgain(t *testing.T) {
 	wantVerdict(t, source.List(), Blocked, "a.example x.b.example")
 	wantVerdict(t, source.List(), Allowed, "b.example x.c.b.example")
 	wantVerdict(t, source.List(), Unlisted, "x.a.example")
-	if len(source.wake) == 0 {
+	if len(source.schedule.wake) == 0 {
 		t.Error("no download is due")
 	}
 	mustUpdate(t, source)

@@ -4,14 +4,12 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"sync/atomic"
 	"time"
 
@@ -22,21 +20,16 @@ import (
 	"github.com/resolverd/resolverd/internal/sys/statefile"
 )
 
-const (
-	firstRetry   = 2 * time.Second // short, as the network is often not up yet at boot
-	longestRetry = time.Hour
-
-	// A stored copy is this line, the edition as a line of JSON, and the text. Its time is that of the last check.
-	storedVersion = "resolverd rpz 1\n"
-)
+// A stored copy is this line, the edition as a line of JSON, and the text. Its time is that of the last check.
+const storedVersion = "resolverd rpz 1\n"
 
 // A Download is a Source that follows a URL.
 type Download struct {
 	healthRecord
-	origin *Origin
-	config blocklist.Config
-	rules  atomic.Pointer[Rules]
-	wake   chan struct{}
+	origin   *Origin
+	config   blocklist.Config
+	rules    atomic.Pointer[Rules]
+	schedule blocklist.Schedule
 
 	// Once OpenURL has returned, only Run uses these.
 	edition blocklist.Edition // of the stored copy, or of the rules if nothing is stored
@@ -46,7 +39,7 @@ type Download struct {
 // OpenURL reads the stored copy, if there is a usable one. It sends nothing and writes nothing.
 // Without one it starts with the rules of earlier, which is nil or a Download of the same URL.
 func (o *Origin) OpenURL(c blocklist.Config, earlier *Download) *Download {
-	d := &Download{origin: o, config: c, wake: make(chan struct{}, 1)}
+	d := &Download{origin: o, config: c, schedule: blocklist.NewSchedule(c.Refresh)}
 	if err := d.restore(); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		o.log.Warn("ignoring the stored copy of a policy zone", d.cause(err))
 	}
@@ -65,34 +58,15 @@ func (d *Download) Current() *Rules { return d.rules.Load() }
 func (d *Download) Config() blocklist.Config { return d.config }
 
 // Refresh asks Run to check the URL now. It does not wait.
-func (d *Download) Refresh() {
-	select {
-	case d.wake <- struct{}{}:
-	default:
-	}
-}
+func (d *Download) Refresh() { d.schedule.Hasten() }
 
 // Run checks the URL until ctx ends, and at once unless the stored copy is fresh.
 func (d *Download) Run(ctx context.Context) {
-	var wait time.Duration
-	if age := time.Since(d.checked); age >= 0 && age < d.config.Refresh {
-		wait = d.config.Refresh - age
-	}
-	for retry := firstRetry; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-d.wake:
-		case <-time.After(wait):
-		}
-		if err := d.update(ctx); err == nil {
-			wait, retry = d.config.Refresh, firstRetry
-		} else if ctx.Err() == nil {
-			d.noteFailure()
-			wait, retry = min(retry, d.config.Refresh), min(2*retry, longestRetry)
-			d.origin.log.Warn("policy zone download failed", d.cause(err), zap.Int("rules_kept", d.Current().Len()), zap.Duration("retry_in", wait))
-		}
-	}
+	d.schedule.Run(ctx, d.checked, d.update, func(err error, retryIn time.Duration) {
+		d.noteFailure()
+		log := d.origin.log.With(blocklist.Label{Kind: "rpz", Name: d.origin.name.String()}.Fields()...)
+		log.Warn("policy zone download failed", d.cause(err), zap.Int("rules_kept", d.Current().Len()), zap.Duration("retry_in", retryIn))
+	})
 }
 
 func (d *Download) cause(err error) zap.Field {
@@ -151,40 +125,33 @@ func (d *Download) parse(text io.Reader) (*Rules, error) {
 	return r, err
 }
 
-// storedPath is named by a hash, which keeps credentials out of the state directory.
 func (d *Download) storedPath() string {
-	hash := sha256.Sum256([]byte(string(d.origin.name) + d.config.Location))
-	return filepath.Join(d.config.StateDir, "rpz", fmt.Sprintf("%x", hash[:16]))
+	return blocklist.CopyPath(d.config.StateDir, "rpz", string(d.origin.name)+d.config.Location)
 }
 
-func (d *Download) restore() error {
-	if d.config.StateDir == "" {
-		return nil
+func (d *Download) restore() (err error) {
+	if d.config.StateDir != "" {
+		d.checked, err = blocklist.ReadCopy(d.storedPath(), d.readStored)
 	}
-	file, err := os.Open(d.storedPath())
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	text := bufio.NewReader(file)
+	return err
+}
+
+func (d *Download) readStored(stored io.Reader) error {
+	text := bufio.NewReader(stored)
 	if version, _ := text.ReadSlice('\n'); string(version) != storedVersion {
-		return fmt.Errorf("%s is not a stored policy zone of a known version", file.Name())
+		return errors.New("not a stored policy zone of a known version")
 	}
 	var known blocklist.Edition
 	if header, _ := text.ReadSlice('\n'); json.Unmarshal(header, &known) != nil {
-		return fmt.Errorf("%s is damaged", file.Name())
+		return errors.New("its header is damaged")
 	}
 	r, err := d.parse(text)
 	if err != nil {
-		return fmt.Errorf("%s: %w", file.Name(), err)
+		return err
 	}
 	d.rules.Store(r)
 	r.announce(d.config.Location)
-	d.edition, d.checked = known, info.ModTime()
+	d.edition = known
 	return nil
 }
 
