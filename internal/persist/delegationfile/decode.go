@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"net/netip"
-	"strings"
 	"time"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -36,19 +35,14 @@ func decode(data []byte) (contents, error) {
 
 // unseal returns the body. The version is judged first, since a later one may end otherwise.
 func unseal(data []byte) ([]byte, error) {
-	if !strings.HasPrefix(magic, string(data[:min(len(data), len(magic))])) {
-		return nil, errForeign
+	if err := header.Check(data); err != nil {
+		return nil, err
 	}
-	start, end := len(magic)+2, len(data)-crc32.Size
+	start, end := header.Size(), len(data)-crc32.Size
 	if end < start {
 		return nil, errDamaged
 	}
-	switch v := binary.BigEndian.Uint16(data[len(magic):]); {
-	case v > version:
-		return nil, fmt.Errorf("%w: it has format version %d, and this one reads %d", errNewer, v, version)
-	case v < version:
-		return nil, fmt.Errorf("%w: there is no format version %d", errDamaged, v)
-	case crc32.Checksum(data[:end], castagnoli) != binary.BigEndian.Uint32(data[end:]):
+	if crc32.Checksum(data[:end], castagnoli) != binary.BigEndian.Uint32(data[end:]) {
 		return nil, fmt.Errorf("%w: its checksum does not match", errDamaged)
 	}
 	return data[start:end], nil

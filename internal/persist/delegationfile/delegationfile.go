@@ -45,11 +45,11 @@ const (
 // Why a file is not loaded.
 var (
 	errForeign = errors.New("the file does not hold saved delegations")
-	errNewer   = errors.New("the file is from a newer resolverd")
 	errDamaged = errors.New("the file is truncated or corrupt")
 	errLarge   = errors.New("the file is too large")
-	errFuture  = errors.New("the file was saved in the future, so the clock is or was wrong")
 )
+
+var header = statefile.Header{Magic: magic, Version: version, Foreign: errForeign, Torn: errDamaged, Corrupt: errDamaged}
 
 // contents is all that a file says.
 type contents struct {
@@ -79,7 +79,7 @@ func Load(path string, fingerprint snapshot.CacheFingerprint, now time.Time) (en
 	}
 	// Entries that are older than such a step back would pass for younger than they are.
 	if err == nil && c.saved.Unix() > now.Unix() {
-		err = fmt.Errorf("%w: at %s", errFuture, c.saved.UTC().Format(time.RFC3339))
+		err = fmt.Errorf("%w: at %s", statefile.ErrFuture, c.saved.UTC().Format(time.RFC3339))
 	}
 	if err != nil {
 		return engine.Learned{}, fmt.Errorf("reading %s: %w", path, err)

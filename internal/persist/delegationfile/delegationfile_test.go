@@ -13,6 +13,7 @@ import (
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/persist/snapshot"
+	"github.com/resolverd/resolverd/internal/sys/statefile"
 )
 
 var (
@@ -59,7 +60,7 @@ func TestLoadGivesWhatWasSavedAndIsNotOutdated(t *testing.T) {
 	want(fingerprint, all)
 	want(snapshot.CacheFingerprint{wire.Root: "hints"}, engine.Learned{Delegations: all.Delegations[:1], Speeds: all.Speeds[:1]})
 
-	if _, err := Load(path, fingerprint, now.Add(-time.Second)); !errors.Is(err, errFuture) {
+	if _, err := Load(path, fingerprint, now.Add(-time.Second)); !errors.Is(err, statefile.ErrFuture) {
 		t.Errorf("with the clock set back: %v", err)
 	}
 	check(t, os.Truncate(path, maxSize+1))
@@ -101,7 +102,7 @@ func TestEveryCutAndEveryChangedOctetIsNoticed(t *testing.T) {
 		if i < len(magic) {
 			want = errForeign
 		} else if i < len(magic)+2 {
-			want = errNewer
+			want = statefile.ErrNewer
 		}
 		if _, err := decode(changed); !errors.Is(err, want) {
 			t.Errorf("changed at %d: got %v, want %v", i, err, want)

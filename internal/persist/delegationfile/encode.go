@@ -26,7 +26,7 @@ func encode(c contents, size int) []byte {
 
 // seal puts the magic and the version before a body, and the checksum after it.
 func seal(body []byte) []byte {
-	b := append(binary.BigEndian.AppendUint16([]byte(magic), version), body...)
+	b := append(header.Bytes(), body...)
 	return binary.BigEndian.AppendUint32(b, crc32.Checksum(b, castagnoli))
 }
 

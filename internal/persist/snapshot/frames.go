@@ -8,7 +8,8 @@ import (
 	"hash/crc32"
 	"io"
 	"slices"
-	"strings"
+
+	"github.com/resolverd/resolverd/internal/sys/statefile"
 )
 
 const (
@@ -21,11 +22,11 @@ const (
 // Why a file is not loaded.
 var (
 	errForeign = errors.New("the file is not a cache snapshot")
-	errNewer   = errors.New("the file is from a newer resolverd")
 	errTorn    = errors.New("the file is truncated")
 	errCorrupt = errors.New("the file is corrupt")
-	errFuture  = errors.New("the file was saved in the future, so the clock is or was wrong")
 )
+
+var fileHeader = statefile.Header{Magic: magic, Version: version, Foreign: errForeign, Torn: errTorn, Corrupt: errCorrupt}
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -41,7 +42,7 @@ type frameWriter struct {
 }
 
 func newFrameWriter(w io.Writer) *frameWriter {
-	return &frameWriter{w: w, buf: binary.BigEndian.AppendUint16([]byte(magic), version)}
+	return &frameWriter{w: w, buf: fileHeader.Bytes()}
 }
 
 func (f *frameWriter) write(payload []byte) {
@@ -76,21 +77,12 @@ type frameReader struct {
 
 func newFrameReader(r io.Reader) (*frameReader, error) {
 	f := &frameReader{r: bufio.NewReaderSize(r, bufferSize)}
-	start, err := f.read(len(magic))
-	if !strings.HasPrefix(magic, string(start)) {
-		return nil, errForeign
-	}
-	if err == nil {
-		start, err = f.read(2)
-	}
-	if err != nil {
+	start, err := f.read(fileHeader.Size())
+	if err != nil && !errors.Is(err, errTorn) {
 		return nil, err
 	}
-	switch v := binary.BigEndian.Uint16(start); {
-	case v > version:
-		return nil, fmt.Errorf("%w: it has format version %d, and this one reads %d", errNewer, v, version)
-	case v < version:
-		return nil, fmt.Errorf("%w: there is no format version %d", errCorrupt, v)
+	if err := fileHeader.Check(start); err != nil {
+		return nil, err
 	}
 	return f, nil
 }

@@ -110,7 +110,7 @@ func (l *Loader) restore(file io.ReadSeeker, step Step, proceed func() error) er
 		return err
 	}
 	if l.header.saved > l.now.Unix() {
-		return fmt.Errorf("%w: at %s", errFuture, time.Unix(l.header.saved, 0).UTC().Format(time.RFC3339))
+		return fmt.Errorf("%w: at %s", statefile.ErrFuture, time.Unix(l.header.saved, 0).UTC().Format(time.RFC3339))
 	}
 	var b batch
 	for i := len(marks) - 1; i > 0; i-- {

@@ -19,6 +19,7 @@ import (
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/persist/linkfmt"
 	"github.com/resolverd/resolverd/internal/sys/private"
+	"github.com/resolverd/resolverd/internal/sys/statefile"
 )
 
 // fixture holds links() and fingerprint, stored and saved at epoch. It must never be written again.
@@ -132,7 +133,7 @@ func TestLoadLeavesOutTheExpiredAndTheOutdated(t *testing.T) {
 		"expired":           {fingerprint, 300 * time.Second, 0, 0, nil},
 		"stale":             {fingerprint, time.Hour, time.Hour, 6, nil},
 		"too stale":         {fingerprint, 65 * time.Minute, time.Hour, 0, nil},
-		"clock behind":      {fingerprint, -time.Second, time.Hour, 0, errFuture},
+		"clock behind":      {fingerprint, -time.Second, time.Hour, 0, statefile.ErrFuture},
 		"root anchor":       {CacheFingerprint{wire.Root: "anchor 2", lan: fingerprint[lan]}, 0, 0, 0, nil},
 		"forwarder changed": {CacheFingerprint{wire.Root: fingerprint[wire.Root], lan: "other"}, 0, 0, 5, nil},
 		"forwarder removed": {CacheFingerprint{wire.Root: fingerprint[wire.Root]}, 0, 0, 5, nil},
@@ -225,7 +226,7 @@ func TestErrorsNameTheFault(t *testing.T) {
 		want error
 	}{
 		"foreign":       {[]byte("hello"), errForeign},
-		"newer":         {[]byte(magic + "\x00\x02"), errNewer},
+		"newer":         {[]byte(magic + "\x00\x02"), statefile.ErrNewer},
 		"huge frame":    {[]byte(magic + "\x00\x01\xff\xff\xff\xff"), errCorrupt},
 		"trailing data": {append(fixtureBytes(t), 0), errCorrupt},
 		"lost frame":    {slices.Concat(one[:len(one)-end], two[len(two)-end:]), errCorrupt},
