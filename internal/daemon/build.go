@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
+	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/operate/admin"
 	"github.com/resolverd/resolverd/internal/operate/devices"
 	"github.com/resolverd/resolverd/internal/policy"
@@ -54,8 +55,8 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 		return nil, err
 	}
 	s.settings = &respond.Settings{
-		Resolver:      s.rpz.reporting(d.forClients(s.engine, c)),
-		Policy:        d.withLAN(s.rpz.behind(s.policy), c.Server),
+		Resolver:      d.clientResolver(s),
+		Policy:        d.clientPolicy(s),
 		ID:            c.Server.ID,
 		MaxUDPSize:    c.Server.MaxUDPSize,
 		MaxTypes:      c.MQType.MaxTypes,
@@ -79,6 +80,16 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 		s.settings.CookieSecret, s.settings.OtherSecrets = &secrets[0], secrets[1:]
 	}
 	return s, nil
+}
+
+// clientResolver returns the engine of s with all that goes around it for clients.
+func (d *Daemon) clientResolver(s *state) engine.Resolver {
+	return s.rpz.reporting(d.forClients(s.engine, s.config))
+}
+
+// clientPolicy returns the policy of s with its policy zones and the ranges of the LAN.
+func (d *Daemon) clientPolicy(s *state) respond.Policy {
+	return d.withLAN(s.rpz.behind(s.policy), s.config.Server)
 }
 
 // use puts a state in place of the running one. The caller holds d.reloading.

@@ -77,8 +77,8 @@ func (d *Daemon) shiftEngine(step time.Duration) error {
 
 	// The copy keeps the channel "replaced" open: the chores that wait on it depend only on the configuration.
 	next, settings := *running, *running.settings
-	settings.Resolver = running.rpz.reporting(d.forClients(e, running.config))
 	next.engine, next.settings = e, &settings
+	settings.Resolver = d.clientResolver(&next)
 	d.state.Store(&next)
 	d.handler.Use(next.settings)
 	return nil

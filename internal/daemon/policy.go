@@ -44,7 +44,7 @@ func (d *Daemon) withPolicy(running *state, c config.Config, local localFiles) (
 		next.replaced = make(chan struct{})
 	}
 	next.policy, err = d.newPolicy(&next, lists)
-	settings.Policy = d.withLAN(next.rpz.behind(next.policy), c.Server)
+	settings.Policy = d.clientPolicy(&next)
 	return &next, err
 }
 

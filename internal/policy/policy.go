@@ -81,10 +81,11 @@ func New(c Config) (*Policy, error) {
 		ranges = append(ranges, clients...)
 	}
 	for _, clients := range ranges {
-		if p.views[clients.Masked()] != nil {
+		clients = clients.Masked()
+		if p.views[clients] != nil {
 			continue
 		}
-		p.views[clients.Masked()] = viewFor(clients)
+		p.views[clients] = viewFor(clients)
 		p.lengths = append(p.lengths, clients.Bits())
 	}
 	slices.Sort(p.lengths)
