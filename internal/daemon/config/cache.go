@@ -29,7 +29,7 @@ func (c *Cache) keys() []key {
 		setting("max_stale", NewEngine, &c.MaxStale, duration(7*24*time.Hour)).byDefault(`"24h"`),
 		setting("refresh", NewEngine, &c.Refresh, boolean).byDefault("true"),
 		setting("rotate", Live, &c.Rotate, boolean).byDefault("true"),
-		setting("save_interval", NewEngine, &c.SaveInterval, duration(7*24*time.Hour)).byDefault(`"15m"`),
+		setting("save_interval", Live, &c.SaveInterval, duration(7*24*time.Hour)).byDefault(`"15m"`),
 		setting("shared", NewEngine, &c.Shared, confidential(checkSharedURL)),
 		setting("shared_secret", NewEngine, &c.SharedSecret, confidential(checkSharedSecret)),
 		setting("shared_timeout", NewEngine, &c.SharedTimeout, duration(2*time.Second)).byDefault(`"5ms"`),
