@@ -87,3 +87,18 @@ func TestADownloadAppliesThoughItCannotBeStored(t *testing.T) {
 		t.Errorf("error %v, log %v", err, logs.All())
 	}
 }
+
+func FuzzStoredCopy(f *testing.F) {
+	f.Add(storedVersion + `{"etag":"1"}` + "\na CNAME .\n")
+	f.Fuzz(func(t *testing.T, stored string) {
+		o, _ := newTestOrigin()
+		d := o.OpenURL(blocklist.Config{Location: "http://feed.example/zone"}, nil)
+		err := d.readStored(strings.NewReader(stored))
+		if used := d.Current() != nil; used != (err == nil) {
+			t.Errorf("rules in use: %t, after the error %v", used, err)
+		}
+		if err != nil && d.edition != (blocklist.Edition{}) {
+			t.Errorf("a refused copy leaves the edition %v, so the server would not send it again", d.edition)
+		}
+	})
+}
