@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/resolverd/resolverd/internal/dns/present"
 )
@@ -103,7 +104,7 @@ func (e *Endpoint) setPath(path string) error {
 	return nil
 }
 
-var hostName = regexp.MustCompile(`^([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}$`)
+var hostName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}$`) })
 
 // canonicalHost refuses digits and dots alone, which are a mistyped address.
 func canonicalHost(text string) (string, bool) {
@@ -112,7 +113,7 @@ func canonicalHost(text string) (string, bool) {
 		return addr.Unmap().String(), !strings.ContainsAny(addr.Zone(), "[]")
 	}
 	name := strings.ToLower(strings.TrimSuffix(text, "."))
-	return name, len(name) <= maxLength && hostName.MatchString(name) && strings.Trim(name, "0123456789.") != ""
+	return name, len(name) <= maxLength && hostName().MatchString(name) && strings.Trim(name, "0123456789.") != ""
 }
 
 // String returns the endpoint as ParseEndpoint reads it.
