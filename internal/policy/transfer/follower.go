@@ -19,8 +19,8 @@ import (
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
-// DefaultMaxSize has room for about five million short records.
-const DefaultMaxSize = 256 << 20
+// defaultMaxSize has room for about five million short records.
+const defaultMaxSize = 256 << 20
 
 // Config says which zone to follow, and from where.
 type Config struct {
@@ -32,7 +32,7 @@ type Config struct {
 	Key       *Key          // may be nil
 	Source    []netip.Addr  // the first of a primary's family is the address to connect from
 	StateDir  string        // if empty, nothing is stored
-	MaxSize   int64         // of the records, uncompressed; zero is DefaultMaxSize
+	MaxSize   int64         // of the records, uncompressed; zero is defaultMaxSize
 	MaxRetry  time.Duration // the longest pause while there is nothing to serve; zero is a minute
 
 	// These may be nil.
@@ -51,7 +51,7 @@ func (c *Config) SameZone(other *Config) bool {
 // Same reports whether a Follower of one configuration can stand for one of the other.
 func (c *Config) Same(other *Config) bool {
 	return c.SameZone(other) && slices.Equal(c.Primaries, other.Primaries) && c.Key.same(other.Key) && slices.Equal(c.Source, other.Source) &&
-		c.StateDir == other.StateDir && cmp.Or(c.MaxSize, DefaultMaxSize) == cmp.Or(other.MaxSize, DefaultMaxSize)
+		c.StateDir == other.StateDir && cmp.Or(c.MaxSize, defaultMaxSize) == cmp.Or(other.MaxSize, defaultMaxSize)
 }
 
 // A State says whether a zone can be served.
@@ -118,7 +118,7 @@ func (h *held[T]) expires() time.Time { return h.confirmed.Add(timersOf(h.soa).e
 // Open returns a Follower with the stored copy, if there is a good one. It sends and writes nothing.
 // build checks each version, the stored one too, and must not keep it. Its error rejects the version.
 func Open[T any](c Config, build func(*Version) (*T, error)) *Follower[T] {
-	c.MaxSize = cmp.Or(c.MaxSize, DefaultMaxSize)
+	c.MaxSize = cmp.Or(c.MaxSize, defaultMaxSize)
 	c.Log = cmp.Or(c.Log, zap.NewNop()).With(zap.String("kind", c.Kind), zap.Stringer("zone", c.Zone))
 	if c.Now == nil {
 		c.Now = time.Now
