@@ -36,13 +36,28 @@ type candidate struct {
 }
 
 func (w *walk) candidates(cut *delegation) *candidates {
-	c := &candidates{walk: w, cut: cut}
+	c, ok := w.spareCandidates.Get().(*candidates)
+	if !ok {
+		c = new(candidates)
+	}
+	c.walk, c.cut = w, cut
 	for _, s := range cut.configured {
 		c.list = append(c.list, candidate{server: s})
 	}
 	c.glueless = c.addKnown()
 	c.order()
 	return c
+}
+
+// recycle lets another question have their memory, unless a search may still be using it.
+func (c *candidates) recycle() {
+	if c.findings != nil {
+		return
+	}
+	pool := &c.walk.spareCandidates
+	clear(c.list)
+	*c = candidates{list: c.list[:0]}
+	pool.Put(c)
 }
 
 // addKnown takes in the addresses that need no query, which other questions may

@@ -20,21 +20,22 @@ const defaultCacheSize = 4 << 20
 
 // A core is the engine.Iterator behind an Iterator.
 type core struct {
-	config      Config
-	cache       engine.Cache
-	observe     observe.Observer
-	watch       *observe.Watch
-	moved       func(zone wire.Name) // may be nil
-	localRoot   engine.LocalRoot     // may be nil
-	delegations *delegations
-	servers     *servers
-	tableSize   int // of each of those two
-	serverNames singleflight.Group
-	primer      primer
-	timers      reuse.Timers
-	attempts    sync.Pool
-	beginner    transport.Beginner // config.UDP, if it is one
-	exchanges   atomic.Int32
+	config          Config
+	cache           engine.Cache
+	observe         observe.Observer
+	watch           *observe.Watch
+	moved           func(zone wire.Name) // may be nil
+	localRoot       engine.LocalRoot     // may be nil
+	delegations     *delegations
+	servers         *servers
+	tableSize       int // of each of those two
+	serverNames     singleflight.Group
+	primer          primer
+	timers          reuse.Timers
+	spareCandidates sync.Pool
+	spareAttempts   sync.Pool
+	beginner        transport.Beginner // config.UDP, if it is one
+	exchanges       atomic.Int32
 }
 
 func newCore(config Config, links engine.Cache, tableSize int, observers observe.Observers) (*core, error) {

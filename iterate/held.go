@@ -79,7 +79,7 @@ func (x *exchange) completedBy(packet []byte) bool {
 }
 
 func (it *core) newAttempt() *attempt {
-	if a, ok := it.attempts.Get().(*attempt); ok {
+	if a, ok := it.spareAttempts.Get().(*attempt); ok {
 		return a
 	}
 	return new(attempt)
@@ -97,7 +97,7 @@ func (a *attempt) end(ctx context.Context) {
 			c.latest = nil
 		}
 	}
-	pool := &a.attempts
+	pool := &a.spareAttempts
 	*a = attempt{}
 	pool.Put(a)
 }

@@ -15,28 +15,38 @@ const maxProofs = 8
 // positive returns the link that the answer section holds for a name and type.
 func (s source) positive(m *wire.Message, name wire.Name, qtype uint16) (engine.Link, bool) {
 	link := s.link(m, name, qtype)
-	if dname, ok := closest(m.Answer, dns.TypeDNAME, name.Parent()); ok && name != wire.Root {
-		dname = single(dname)
-		// The server's own CNAME is unsigned, so make it anew (RFC 6672 §3.4).
-		target, ok := name.Rebase(dname.Name, dname.Target())
-		link.Kind, link.Answer = engine.TooLong, []wire.RRset{dname}
-		if ok {
-			cname := wire.RRset{Name: name, Type: dns.TypeCNAME, TTL: dname.TTL, Data: wire.NewRecords(string(target))}
-			link.Kind, link.Answer = engine.Alias, append(link.Answer, cname)
-		}
-	} else if set, ok := dataFor(m.Answer, name, qtype); ok {
-		link.Answer = []wire.RRset{set}
-		if set.Type == dns.TypeCNAME {
-			link.Kind = engine.Alias
-			link.Answer[0] = single(set)
-		}
-	} else {
+	link.Kind, link.Answer = answerFor(m.Answer, name, qtype)
+	if link.Answer == nil {
 		return link, false
 	}
 	if sig, ok := link.Answer[0].Expanded(); ok {
 		link.Authority = proofs(m, sig.Signer())
 	}
 	return aged(link, engine.MaxTTL), true
+}
+
+// answerFor returns the sets of an answer section that make the link for a name and type, if any.
+func answerFor(sets []wire.RRset, name wire.Name, qtype uint16) (engine.Kind, []wire.RRset) {
+	if dname, ok := closest(sets, dns.TypeDNAME, name.Parent()); ok && name != wire.Root {
+		return redirect(single(dname), name)
+	}
+	switch set, ok := dataFor(sets, name, qtype); {
+	case !ok:
+		return engine.Data, nil
+	case set.Type == dns.TypeCNAME:
+		return engine.Alias, []wire.RRset{single(set)}
+	default:
+		return engine.Data, []wire.RRset{set}
+	}
+}
+
+// redirect makes the CNAME of a DNAME anew, since the server's own is unsigned (RFC 6672 §3.4).
+func redirect(dname wire.RRset, name wire.Name) (engine.Kind, []wire.RRset) {
+	target, ok := name.Rebase(dname.Name, dname.Target())
+	if !ok {
+		return engine.TooLong, []wire.RRset{dname}
+	}
+	return engine.Alias, []wire.RRset{dname, {Name: name, Type: dns.TypeCNAME, TTL: dname.TTL, Data: wire.NewRecords(string(target))}}
 }
 
 // dataFor returns the set of the type, or else the CNAME. For ANY one set will do (RFC 8482 §4.1).

@@ -33,6 +33,7 @@ type round struct {
 // askAll asks for all types: in one exchange if the server can, and else side by side.
 func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merge bool) *round {
 	servers := w.candidates(cut)
+	defer servers.recycle()
 	best, err := servers.await(ctx)
 	if err != nil {
 		return &round{left: types, err: err}

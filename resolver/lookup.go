@@ -41,6 +41,10 @@ type lookup struct {
 	announced int  // how many of the flights the iterator knows of
 	pending   int  // how many have yet to land
 	joinable  bool // whether more types may join
+
+	// Most lookups have one flight, which needs no allocation of its own.
+	firstFlight flight
+	flightsRoom [1]*flight
 }
 
 func (l *lookup) key(qtype uint16) engine.Key {
@@ -48,7 +52,13 @@ func (l *lookup) key(qtype uint16) engine.Key {
 }
 
 func (l *lookup) add(qtype uint16, b *budget.Budget) *flight {
-	f := &flight{lookup: l, qtype: qtype, budget: b}
+	f := &l.firstFlight
+	if l.flights == nil {
+		l.flights = l.flightsRoom[:0]
+	} else {
+		f = new(flight)
+	}
+	f.lookup, f.qtype, f.budget = l, qtype, b
 	l.flights = append(l.flights, f)
 	l.pending++
 	return f

@@ -1,10 +1,10 @@
 package wire
 
 import (
-	"encoding/binary"
 	"iter"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/miekg/dns"
 )
@@ -25,11 +25,17 @@ type Records string
 
 // NewRecords packs RDATA.
 func NewRecords(rdata ...string) Records {
-	packed := make([]byte, 0, 256) // on the stack, which holds most
+	size := 0
 	for _, data := range rdata {
-		packed = append(binary.BigEndian.AppendUint16(packed, uint16(len(data))), data...)
+		size += 2 + len(data)
 	}
-	return Records(packed)
+	var packed strings.Builder
+	packed.Grow(size)
+	for _, data := range rdata {
+		packed.Write([]byte{byte(len(data) >> 8), byte(len(data))})
+		packed.WriteString(data)
+	}
+	return Records(packed.String())
 }
 
 // All yields each RDATA.

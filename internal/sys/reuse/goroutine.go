@@ -1,6 +1,9 @@
 package reuse
 
-import "sync/atomic"
+import (
+	"runtime"
+	"sync/atomic"
+)
 
 var (
 	keeping atomic.Bool
@@ -24,8 +27,19 @@ func Go(job func()) {
 }
 
 func work(job func()) {
-	for jobs := make(chan func(), 1); job != nil; job = <-jobs {
+	for jobs := make(chan func(), 1); job != nil; job = await(jobs) {
 		job()
 		workers.Put(jobs)
 	}
+}
+
+// await waits in a large frame. The collector halves a stack of which less than a quarter is in use,
+// and the next job would have to grow it again.
+//
+//go:noinline
+func await(jobs <-chan func()) func() {
+	var frame [2048]byte
+	job := <-jobs
+	runtime.KeepAlive(&frame)
+	return job
 }
