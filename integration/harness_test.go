@@ -41,7 +41,7 @@ var build = sync.OnceValues(func() (string, error) {
 	if path := os.Getenv(binaryVariable); path != "" {
 		return path, nil
 	}
-	args := []string{"build", "-o", buildDir}
+	args := []string{"build", "-pgo=off", "-o", buildDir} // so that the compiled packages of the tests serve
 	info, _ := debug.ReadBuildInfo()
 	if slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		args = append(args, "-race")

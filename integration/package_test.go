@@ -370,5 +370,6 @@ func TestGoInstallFromAGitURL(t *testing.T) {
 	runLong(t, bin, env, "go", "install", "-trimpath", "-modcacherw", module+"cmd/resolverd@"+version)
 	program := filepath.Join(bin, "resolverd")
 	wantText(t, output(t, program, "--version"), "resolverd "+version)
+	wantText(t, output(t, "go", "version", "-m", program), "default.pgo")
 	wantDemoRuns(t, program)
 }

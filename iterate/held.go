@@ -86,6 +86,8 @@ func (it *core) newAttempt() *attempt {
 }
 
 // end lets the exchanges in the background go on alone. An attempt that never had one is used again.
+//
+//go:noinline
 func (a *attempt) end(ctx context.Context) {
 	a.launchHeld(ctx)
 	if a.over != nil {

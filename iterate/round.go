@@ -134,6 +134,8 @@ func (w *walk) askOne(ctx context.Context, r *round, servers *candidates, q ques
 }
 
 // deliver hands the caller every type that an answer completes.
+//
+//go:noinline
 func (w *walk) deliver(ctx context.Context, cut *delegation, qtype uint16, reply *reply) {
 	w.compareServers(cut, reply.ns)
 	if !reply.fromRootCopy() {

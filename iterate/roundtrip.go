@@ -46,6 +46,8 @@ func (x *exchange) roundTrip(ctx context.Context) error {
 }
 
 // afterReply learns from a round trip, and makes it again over TCP if the reply is truncated.
+//
+//go:noinline
 func (x *exchange) afterReply(ctx context.Context, query []byte, overTCP bool) (err error) {
 	now := time.Now()
 	rtt := now.Sub(x.sent)
@@ -103,6 +105,8 @@ func (x *exchange) overTCP(ctx context.Context, query []byte, deadline time.Time
 var writers = sync.Pool{New: func() any { return new(wire.Writer) }}
 
 // query writes the message. Nothing of the client's own message is in it.
+//
+//go:noinline
 func (x *exchange) query() []byte {
 	var id [2]byte
 	_, _ = rand.Read(id[:]) // cannot fail

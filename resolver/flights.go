@@ -50,6 +50,8 @@ type flight struct {
 
 // join finds each gap a flight: one under way, a place in a lookup that has not
 // yet shown the name to a server, or a new lookup. The gaps are all at one name.
+//
+//go:noinline
 func (q *request) join(now time.Time, gaps []*chase) {
 	q.table.Lock()
 	defer q.table.Unlock()

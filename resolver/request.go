@@ -78,6 +78,8 @@ func (q *request) timeOut() {
 }
 
 // newRequest may use an old one again. A flight that the old one waited for can still wake it, which does no harm.
+//
+//go:noinline
 func (r *core) newRequest(req engine.Request, b *budget.Budget) *request {
 	q, ok := r.requests.Get().(*request)
 	if !ok {
@@ -96,6 +98,8 @@ func (r *core) newRequest(req engine.Request, b *budget.Budget) *request {
 }
 
 // recycle returns the answers of a request that is done, and lets the next have its memory.
+//
+//go:noinline
 func (q *request) recycle() []engine.Answer {
 	answers := q.answers
 	clear(q.chases)

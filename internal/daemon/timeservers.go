@@ -85,6 +85,11 @@ func (t *timeServers) Fill(ctx context.Context, req engine.Request) []engine.Ans
 	if !t.needsSecondTry(&req, answers) {
 		return answers
 	}
+	return t.secondTry(ctx, &req, answers)
+}
+
+// secondTry puts undated answers in place of the bogus ones, if the clock is to blame.
+func (t *timeServers) secondTry(ctx context.Context, req *engine.Request, answers []engine.Answer) []engine.Answer {
 	undated := t.undated()
 	if undated == nil || !t.clockIsWrong(ctx, undated, req.Name) {
 		return answers
@@ -94,7 +99,7 @@ func (t *timeServers) Fill(ctx context.Context, req engine.Request) []engine.Ans
 			zap.Time("clock", t.config.Upstream.Now()))
 	})
 	answers = slices.Clone(answers)
-	for i, second := range undated.Fill(ctx, req) {
+	for i, second := range undated.Fill(ctx, *req) {
 		if answers[i].Late || isBogus(&answers[i]) {
 			second.Secure = false
 			second.Answer, second.Authority, second.Additional = shortLived(second.Answer), shortLived(second.Authority), shortLived(second.Additional)

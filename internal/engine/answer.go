@@ -38,7 +38,9 @@ type ZoneVersion struct {
 
 // Reset empties a for another type, keeping its memory.
 func (a *Answer) Reset(qtype uint16) {
-	*a = Answer{Type: qtype, Answer: a.Answer[:0], Authority: a.Authority[:0], Additional: a.Additional[:0]}
+	answer, authority, additional := a.Answer[:0], a.Authority[:0], a.Additional[:0]
+	*a = Answer{} // in place, which a literal with fields is not
+	a.Type, a.Answer, a.Authority, a.Additional = qtype, answer, authority, additional
 }
 
 // Refuse turns a into an answer with no records, for the given cause.

@@ -39,13 +39,9 @@ func (m *Message) Parse(packet []byte) error {
 		return errQuestions
 	}
 	if r.counts[0] == 1 {
-		var buf [maxName]byte
-		name, err := r.question(buf[:0], &m.Question)
-		if err != nil {
+		if err := m.readQuestion(&r.reader); err != nil {
 			return err
 		}
-		lowerAll(name)
-		m.Name = Name(name)
 	}
 	for section, sets := range [...]*[]RRset{&m.Answer, &m.Authority, &m.Additional} {
 		var err error
@@ -56,6 +52,19 @@ func (m *Message) Parse(packet []byte) error {
 	}
 	m.readUncounted(&r)
 	return m.allowFor(&r.miscount)
+}
+
+// readQuestion is apart so that its buffer is off the stack while the records are read.
+//
+//go:noinline
+func (m *Message) readQuestion(r *reader) error {
+	var buf [maxName]byte
+	name, err := r.question(buf[:0], &m.Question)
+	if err == nil {
+		lowerAll(name)
+		m.Name = Name(name)
+	}
+	return err
 }
 
 // A replyReader is a reader that decompresses every record, and notes where the counts are wrong.
@@ -102,6 +111,8 @@ func (m *Message) readSection(r *replyReader, section Section) ([]RRset, error) 
 
 // readUncounted reads the records that follow the last that was counted, up to an OPT
 // record, which may hold part of the RCODE. Whatever else follows is padding or junk.
+//
+//go:noinline
 func (m *Message) readUncounted(r *replyReader) {
 	if r.shortage != nil || m.EDNS.Present || r.at == len(r.msg) {
 		return

@@ -37,6 +37,7 @@ type Anchor struct {
 type Set struct {
 	configured map[wire.Name][]dnssec.DS
 	anchors    atomic.Pointer[map[wire.Name][]dnssec.DS]
+	longest    int // the octets in the longest name of their zones
 	epoch      atomic.Uint64
 	follower   *follower // nil unless rollovers are followed
 }
@@ -62,6 +63,9 @@ func New(records []dns.RR) (*Set, error) {
 		anchors[set.Name] = append(anchors[set.Name], signers...)
 	}
 	s := &Set{configured: anchors}
+	for zone := range anchors {
+		s.longest = max(s.longest, len(zone))
+	}
 	s.anchors.Store(&anchors)
 	return s, nil
 }
@@ -85,6 +89,9 @@ func signersIn(set wire.RRset) ([]dnssec.DS, error) {
 func (s *Set) Closest(name wire.Name) (Anchor, bool) {
 	anchors := *s.anchors.Load()
 	for zone := range name.Lineage() {
+		if len(zone) > s.longest {
+			continue
+		}
 		if signers, ok := anchors[zone]; ok {
 			return Anchor{Zone: zone, Signers: signers}, true
 		}

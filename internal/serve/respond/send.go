@@ -32,6 +32,8 @@ func (w *writer) send(dst []byte, q *query, answers []engine.Answer, now time.Ti
 }
 
 // sendLate sends and records a reply that was not ready when its query was read.
+//
+//go:noinline
 func (w *writer) sendLate(dst []byte, q *query, answers []engine.Answer, settings *Settings, from Arrival) []byte {
 	now := time.Now()
 	reply := w.send(dst, q, answers, now)
