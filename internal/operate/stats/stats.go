@@ -75,7 +75,7 @@ func (s *Stats) Step(event observe.Event) {
 	case observe.ReadRoot:
 		s.rootReads.Add(1)
 	case observe.Validated:
-		s.Validated(e.Link.Status)
+		s.Validated(e.Status)
 	case observe.Synthesized:
 		s.inferred.Add(1)
 	case observe.Shared:

@@ -150,9 +150,9 @@ func servable(m *wire.Query) (int, ede.Error) {
 // keep makes q a copy of another query that outlives its packet and its responder.
 // The name and the types are new, since lookups outlive the copy too.
 func (q *query) keep(other *query) {
-	spelling := append(q.spelling[:0], other.spelling...)
+	room := q.spelling[:0]
 	*q = *other
-	q.question.Name, q.spelling = other.question.Name.Clone(), spelling
+	q.question.Name, q.spelling = other.question.Name.Clone(), append(room, other.spelling...)
 	q.request.Name, q.request.Types, q.request.MemoRoom = q.question.Name, slices.Clone(other.request.Types), nil
 }
 
