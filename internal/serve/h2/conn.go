@@ -44,6 +44,9 @@ type conn struct {
 	fields  bytes.Buffer
 	block   headerBlock
 
+	date       string // of the latest reply
+	dateSecond int64
+
 	streams    map[uint32]*stream
 	blocked    []*stream // whose replies wait for a window, the oldest first
 	spare      *stream   // so that a request which is answered at once allocates none

@@ -79,7 +79,7 @@ func (r *Request) Postpone() func(*Response) {
 	return s.respondLate
 }
 
-// A Response gets its Content-Length from its body.
+// A Response is given its Date and Content-Length.
 type Response struct {
 	Status       int
 	Header       []hpack.HeaderField // which seldom vary, and so enter the client's table

@@ -106,6 +106,10 @@ func (c *conn) encode(r *Response) []byte {
 	for _, field := range r.Header {
 		c.wrote(c.encoder.WriteField(field))
 	}
+	if second := c.now.Unix(); second != c.dateSecond {
+		c.dateSecond, c.date = second, c.now.UTC().Format(http.TimeFormat)
+	}
+	c.wrote(c.encoder.WriteField(hpack.HeaderField{Name: "date", Value: c.date})) // RFC 9110 §6.6.1
 	var digits [8]byte
 	c.literal(contentLengthIndex, strconv.AppendInt(digits[:0], int64(len(r.Body)), 10))
 	c.literal(cacheControlIndex, r.CacheControl)

@@ -152,7 +152,8 @@ func servable(m *wire.Query) (int, ede.Error) {
 func (q *query) keep(other *query) {
 	room := q.spelling[:0]
 	*q = *other
-	q.question.Name, q.spelling = other.question.Name.Clone(), append(room, other.spelling...)
+	q.question.Name, q.spelling = other.question.Name.Clone(), room
+	q.spelling = append(q.spelling, other.spelling...)
 	q.request.Name, q.request.Types, q.request.MemoRoom = q.question.Name, slices.Clone(other.request.Types), nil
 }
 

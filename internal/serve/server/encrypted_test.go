@@ -297,6 +297,9 @@ func TestDoHStatuses(t *testing.T) {
 		} {
 			response, _, err := s.fetch(c, tc.method, tc.target, tc.mediaType, tc.body)
 			must(t, err)
+			if _, err := http.ParseTime(response.Header.Get("Date")); err != nil {
+				t.Errorf("%s %+v: %v", version, tc, err)
+			}
 			if response.StatusCode != tc.status || response.Proto != version || (response.Header.Get("Allow") != "") != (tc.status == 405) {
 				t.Errorf("%s %+v: %s %s %v", version, tc, response.Proto, response.Status, response.Header)
 			}
