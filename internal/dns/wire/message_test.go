@@ -125,6 +125,9 @@ func FuzzMessage(f *testing.F) {
 		if m.Class == dns.ClassCHAOS { // whose records a Writer gives that class, and a Message leaves out
 			m.Class = dns.ClassINET
 		}
+		if !m.EDNS.Present { // a failure that a damaged OPT record tells of is kept, and cannot be written without one
+			m.Rcode &= 0xF
+		}
 		must(t, again.Parse(write(&m)))
 		m.Miscounted = false // what is written is counted anew
 		if diff := cmp.Diff(m, again, cmpopts.EquateEmpty()); diff != "" {
