@@ -57,8 +57,8 @@ func TestRFC9462AdvertisesWhatClientsCanReach(t *testing.T) {
 		own + "tls_listen = ['127.0.0.9', '192.0.2.1']\n":                        {`1 dns.example. alpn="dot" port=853 ipv4hint=192.0.2.1`},
 		own + "https_listen = ['127.0.0.1:8443']\nhttp3 = false\n":               {`1 dns.example. alpn="h2" port=8443 ipv4hint=127.0.0.1` + path},
 		own + "https_listen = ['127.0.0.1:8444']\nadvertised_https_port = 443\n": {`1 dns.example. alpn="h2,h3" port=443` + path},
-		own + "tls_listen = ['127.0.0.1', '127.0.0.2:8853']\nadvertised_tls_port = 853\n": {
-			`1 dns.example. alpn="dot" port=853 ipv4hint=127.0.0.1`,
+		own + "tls_listen = ['192.0.2.2', '127.0.0.2:8853']\nadvertised_tls_port = 853\n": {
+			`1 dns.example. alpn="dot" port=853 ipv4hint=192.0.2.2`,
 		},
 		"[server]\nname = 'dns.example'\nadvertised_https_port = 443\nadvertised_tls_port = 853\nadvertised_quic_port = 784\n": {
 			`1 dns.example. alpn="h2" port=443` + path, `2 dns.example. alpn="dot" port=853`, `3 dns.example. alpn="doq" port=784`,
