@@ -55,7 +55,7 @@ func (x *exchange) reportRead(r *reply, serial uint32) {
 	if x.watch == nil || x.watch.Steps == nil {
 		return
 	}
-	e := x.described()
+	e := x.described(x.sent)
 	e.RTT, e.Result, e.Rcode = time.Since(x.sent), results[r.kind], x.message.Rcode
 	e.Version, e.Referral = engine.ZoneVersion{Zone: wire.Root, Serial: serial}, r.ns.Name
 	if r.kind == answered {

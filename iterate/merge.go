@@ -82,11 +82,11 @@ func mergeable(qtype uint16) bool {
 }
 
 // probeIfDue counts a use of a server that is not known to merge, and probes it if that is due.
-func (w *walk) probeIfDue(ctx context.Context, cut *delegation, s *server, q question, wanted []uint16) {
+func (w *walk) probeIfDue(ctx context.Context, cut *delegation, s *server, q question, wanted []uint16, now time.Time) {
 	if w.config.NoMQTYPE || !mqtype.IsDataType(q.qtype) {
 		return
 	}
-	due := s.claimProbe(len(wanted) > 0, cut.forward, time.Now())
+	due := s.claimProbe(len(wanted) > 0, cut.forward, now)
 	if due {
 		w.probe(ctx, cut, s, q, wanted)
 	}

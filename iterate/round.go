@@ -48,7 +48,7 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 	}
 	primary := w.question(types[0])
 	if merge && !merges {
-		w.probeIfDue(ctx, cut, best, primary, types[1:])
+		w.probeIfDue(ctx, cut, best, primary, types[1:], now)
 	}
 	var merged, standalone []uint16
 	for _, qtype := range types[1:] {

@@ -22,11 +22,11 @@ var results = [...]observe.Result{
 }
 
 // described returns what is known of the latest query before its reply.
-func (x *exchange) described() observe.Exchanged {
+func (x *exchange) described(now time.Time) observe.Exchanged {
 	e := observe.Exchanged{
 		Zone: x.cut.zone, Server: x.server.addr, Forwarder: x.cut.forward, Stream: x.stream || x.server.via != nil,
 		Purpose: x.question.purpose, Name: x.question.name, Type: x.question.qtype, Extra: x.sentExtra,
-		Merges: x.server.merges(time.Now()), Start: x.sent,
+		Merges: x.server.merges(now), Start: x.sent,
 	}
 	if e.Purpose == observe.Asking && x.serves != nil {
 		e.Purpose = observe.Addressing
@@ -37,7 +37,7 @@ func (x *exchange) described() observe.Exchanged {
 // announce tells whoever watches that a query is on its way.
 func (x *exchange) announce() {
 	if watch := x.watch; watch != nil && watch.Starts {
-		watch.Steps.Notify(observe.Sent{Exchanged: x.described()})
+		watch.Steps.Notify(observe.Sent{Exchanged: x.described(x.sent)})
 	}
 }
 
@@ -86,8 +86,9 @@ func (x *exchange) report(r *reply) *reply {
 	if x.watch == nil || x.watch.Steps == nil {
 		return r
 	}
-	e := x.described()
-	e.RTT, e.Result, e.Problem = time.Since(x.sent), results[r.kind], r.problem+r.cause.Text
+	rtt := time.Since(x.sent)
+	e := x.described(x.sent.Add(rtt))
+	e.RTT, e.Result, e.Problem = rtt, results[r.kind], r.problem+r.cause.Text
 	if e.Result.Replied() {
 		e.Rcode, e.Version = x.message.Rcode, zoneVersion(&x.message)
 		_, e.Option = x.message.EDNS.Options.Get(mqtype.OptionResponse)

@@ -56,7 +56,7 @@ func (f *flight) complete(outcome engine.Outcome) {
 	case outcome.Err != nil:
 		found.links = []engine.Link{failure(l.name, f.qtype, ede.From(outcome.Err))}
 	case l.validator != nil:
-		found = f.validate(outcome)
+		found = f.validate(outcome, now)
 		now = l.now()
 	}
 	if first := &found.links[0]; first.Failed() {

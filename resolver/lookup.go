@@ -45,6 +45,7 @@ type lookup struct {
 	// Most lookups have one flight, which needs no allocation of its own.
 	firstFlight flight
 	flightsRoom [1]*flight
+	asked       engine.Lookup
 }
 
 func (l *lookup) key(qtype uint16) engine.Key {
@@ -83,14 +84,15 @@ func (l *lookup) start() {
 	l.table.lookups++
 	reuse.Go(func() {
 		defer l.observe.Recover(l.abort)
-		l.iterator.Run(l.life, l.upstream(l.readShared(types), l.budget, l))
+		l.asked = l.upstream(l.readShared(types), l.budget, l)
+		l.iterator.Run(l.life, &l.asked)
 		l.finish()
 	})
 }
 
 // upstream returns what to ask of the iterator.
-func (l *lookup) upstream(types []uint16, b *budget.Budget, caller engine.Caller) *engine.Lookup {
-	asked := &engine.Lookup{
+func (l *lookup) upstream(types []uint16, b *budget.Budget, caller engine.Caller) engine.Lookup {
+	asked := engine.Lookup{
 		Name: l.name, Types: types, Budget: b, Caller: caller,
 		Validating: l.validator != nil, CheckingDisabled: l.audience == engine.ForCheckingDisabled,
 	}

@@ -31,28 +31,40 @@ func (r *core) Fill(ctx context.Context, req engine.Request) []engine.Answer {
 	var extrasDue <-chan time.Time
 	slow := r.timers.Start(lookAheadAfter)
 	defer r.timers.Stop(slow)
-	for q.pursue(); !q.done(); q.pursue() {
-		served := q.serveStale()
-		if served {
-			continue
-		}
+	for q.advance(); !q.done(); q.advance() {
 		if primary := &q.chases[0]; primary.done() && extrasDue == nil && req.Wait != engine.WaitForAll {
 			if primary.answer.Failed() {
 				return q.detach(q.ready())
 			}
 			extrasDue = time.After(req.Wait)
 		}
-		select {
-		case <-q.wake:
-		case <-extrasDue:
+		overdue := q.sleep(ctx, slow, extrasDue)
+		if overdue {
 			return q.detach(q.ready())
-		case <-slow.C:
-			slow.Reset(q.tick())
-		case <-ctx.Done():
-			q.failAll(errStopping)
 		}
 	}
 	return q.recycle()
+}
+
+// advance is pursue, with stale data for the links that have taken too long.
+func (q *request) advance() {
+	for again := true; again; again = q.serveStale() {
+		q.pursue()
+	}
+}
+
+// sleep returns when a chase may be able to go on, or reports that the time is due. That may be nil.
+func (q *request) sleep(ctx context.Context, slow *time.Timer, due <-chan time.Time) (overdue bool) {
+	select {
+	case <-q.wake:
+	case <-slow.C:
+		slow.Reset(q.tick())
+	case <-ctx.Done():
+		q.failAll(errStopping)
+	case <-due:
+		return true
+	}
+	return false
 }
 
 // tick does what is due for a slow request, and returns the time until the next tick.

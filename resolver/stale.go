@@ -47,13 +47,9 @@ func (q *request) serveStale() (served bool) {
 	if q.config.MaxStale == 0 {
 		return false
 	}
-	enough := staleAfter
-	if time.Since(q.budget.Start()) >= staleAfter {
-		enough = minFreshTime
-	}
 	for i := range q.chases {
 		c := &q.chases[i]
-		if c.flight == nil || time.Since(c.flight.lookup.started) < enough {
+		if c.flight == nil || !q.hadItsTime(c.flight.lookup) {
 			continue
 		}
 		if link, ok := q.stale(q.now(), c.flight.lookup.key(c.answer.Type), engine.Room{}); ok {
@@ -62,6 +58,12 @@ func (q *request) serveStale() (served bool) {
 		}
 	}
 	return served
+}
+
+// hadItsTime reports whether stale data may stand in for a lookup.
+func (q *request) hadItsTime(l *lookup) bool {
+	age := time.Since(l.started)
+	return age >= staleAfter || (age >= minFreshTime && time.Since(q.budget.Start()) >= staleAfter)
 }
 
 // lookAhead starts the lookups that will be needed if the aliases that are awaited must be served stale.

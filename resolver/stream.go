@@ -51,27 +51,12 @@ func (r *core) stream(ctx context.Context, req engine.Request) <-chan Result {
 		defer close(results)
 		defer send()
 		defer r.observe.Recover(func() { q.failAll(observe.ErrPanic) })
-		q.finishAll(ctx, send)
+		slow := r.timers.Start(lookAheadAfter)
+		defer r.timers.Stop(slow)
+		for q.advance(); !q.done(); q.advance() {
+			send()
+			q.sleep(ctx, slow, nil)
+		}
 	}()
 	return results
-}
-
-// finishAll takes every chase to its end, and calls beforeWait whenever none can go further yet.
-func (q *request) finishAll(ctx context.Context, beforeWait func()) {
-	slow := q.timers.Start(lookAheadAfter)
-	defer q.timers.Stop(slow)
-	for q.pursue(); !q.done(); q.pursue() {
-		served := q.serveStale()
-		if served {
-			continue
-		}
-		beforeWait()
-		select {
-		case <-q.wake:
-		case <-slow.C:
-			slow.Reset(q.tick())
-		case <-ctx.Done():
-			q.failAll(errStopping)
-		}
-	}
 }

@@ -133,10 +133,10 @@ type finding struct {
 }
 
 // validate gives the links of an outcome their status. While the first is bogus it tries other servers.
-func (f *flight) validate(outcome engine.Outcome) finding {
+func (f *flight) validate(outcome engine.Outcome, received time.Time) finding {
 	var avoid []netip.AddrPort
 	for {
-		found := finding{links: outcome.Links, received: f.lookup.now()}
+		found := finding{links: outcome.Links, received: received}
 		first := &found.links[0]
 		ownFault := f.check(first, found.received)
 		if !first.Failed() {
@@ -156,6 +156,7 @@ func (f *flight) validate(outcome engine.Outcome) finding {
 				return found
 			}
 			outcome = f.askAgain(avoid)
+			received = f.lookup.now()
 			if outcome.Err != nil {
 				return found
 			}
@@ -177,7 +178,7 @@ func (f *flight) askAgain(avoid []netip.AddrPort) engine.Outcome {
 	l := f.lookup
 	again := l.upstream([]uint16{f.qtype}, f.budget, &got)
 	again.Avoid = avoid
-	l.iterator.Run(l.life, again)
+	l.iterator.Run(l.life, &again)
 	return got.Of(f.qtype)
 }
 

@@ -7,8 +7,6 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
-
-	"github.com/resolverd/resolverd/internal/sys/reuse"
 )
 
 // A lateReply keeps the way back to a client after its batch has gone.
@@ -30,13 +28,12 @@ func (r *batchReader) postpone(pending Pending, path *returnPath) {
 		late.run = late.await
 	}
 	late.reader, late.pending, late.path = r, pending, *path
-	r.server.pendings.running.Add(1)
-	reuse.Go(late.run)
+	r.server.pendings.launch(late.run)
 }
 
 func (l *lateReply) await() {
 	r := l.reader
-	defer r.server.pendings.running.Add(-1)
+	defer r.server.pendings.end()
 	if reply := l.pending(l.packet[:0]); len(reply) > 0 {
 		l.packet = reply
 		r.late.send(r.socket, l)

@@ -12,11 +12,18 @@ type pendings struct {
 	running atomic.Int64
 }
 
+// launch runs a job on another goroutine. The job calls end, which spares a closure around it.
+func (p *pendings) launch(job func()) {
+	p.running.Add(1)
+	reuse.Go(job)
+}
+
+func (p *pendings) end() { p.running.Add(-1) }
+
 // start calls finish on another goroutine, with an empty buffer to build a reply in.
 func (p *pendings) start(finish func(dst []byte)) {
-	p.running.Add(1)
-	reuse.Go(func() {
-		defer p.running.Add(-1)
+	p.launch(func() {
+		defer p.end()
 		buf := replyBuffers.Get().(*replyBuffer)
 		finish(buf[:0])
 		replyBuffers.Put(buf)
@@ -26,7 +33,7 @@ func (p *pendings) start(finish func(dst []byte)) {
 // run waits for a Pending on the caller's goroutine.
 func (p *pendings) run(pending Pending, dst []byte) []byte {
 	p.running.Add(1)
-	defer p.running.Add(-1)
+	defer p.end()
 	return pending(dst)
 }
 

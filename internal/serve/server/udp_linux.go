@@ -25,6 +25,7 @@ type batchReader struct {
 	late      outbox
 	onReady   func(fd uintptr) bool // r.batch, bound once so that read does not allocate
 	errno     syscall.Errno
+	ended     time.Time // the last batch
 
 	paths                 [batchSize]returnPath
 	in, out               [batchSize]mmsghdr
@@ -70,18 +71,24 @@ func (r *batchReader) read() error {
 // batch answers what has arrived, and returns false to wait for more.
 // A short batch has emptied the socket, so no call is spent to hear EAGAIN.
 func (r *batchReader) batch(fd uintptr) bool {
+	now := time.Now()
 	n, errno := mmsg(unix.SYS_RECVMMSG, fd, r.in[:])
 	r.errno = errno
 	if errno != 0 {
 		return errno != unix.EAGAIN
 	}
-	sendBatch(fd, r.respond(n))
+	replies, missed := r.respond(now, n)
+	sendBatch(fd, replies)
+	if (turn{away: now.Sub(r.ended), received: n, missed: missed}).callsForGathering() {
+		gather()
+	}
+	r.ended = time.Now()
 	return n == batchSize
 }
 
-// respond returns the replies to the first n queries that are ready at once.
-func (r *batchReader) respond(n int) []mmsghdr {
-	request := Request{Listener: r.bound, Transport: UDP, Received: time.Now(), Stopping: r.server.stopping.Load()}
+// respond returns the replies to the first n queries that are ready at once, and whether any is not.
+func (r *batchReader) respond(now time.Time, n int) (replies []mmsghdr, missed bool) {
+	request := Request{Listener: r.bound, Transport: UDP, Received: now, Stopping: r.server.stopping.Load()}
 	free, count := r.replies, 0
 	for i := range n {
 		in, path := &r.in[i], &r.paths[i]
@@ -94,6 +101,7 @@ func (r *batchReader) respond(n int) []mmsghdr {
 		reply, pending := r.responder.Respond(free, request)
 		if pending != nil {
 			r.postpone(pending, path)
+			missed = true
 		} else if len(reply) > 0 {
 			path.attach(&r.out[count], &r.outVectors[count], reply)
 			count++
@@ -101,7 +109,7 @@ func (r *batchReader) respond(n int) []mmsghdr {
 			free = free[used:used]
 		}
 	}
-	return r.out[:count]
+	return r.out[:count], missed
 }
 
 // sendBatch skips a datagram that cannot be sent, so that one client costs the others nothing.
