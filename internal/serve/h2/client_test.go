@@ -35,9 +35,17 @@ func (s *site) config() Config {
 	return Config{Handler: s.handle, IdleTimeout: idleTimeout, Unread: &s.unread}
 }
 
+// statuses show a client which limit the handler was told of.
+var statuses = [...]int{
+	NoLimit:    http.StatusOK,
+	HeaderSize: http.StatusRequestHeaderFieldsTooLarge,
+	BodySize:   http.StatusRequestEntityTooLarge,
+	LongBodies: http.StatusTooManyRequests,
+}
+
 func (s *site) handle(r *Request) *Response {
 	path, slow := strings.CutPrefix(r.Path, "/slow")
-	response := &Response{Status: max(r.Status, http.StatusOK), Body: bytes.Clone(r.Body)}
+	response := &Response{Status: statuses[r.Exceeded], Body: bytes.Clone(r.Body)}
 	if size, err := strconv.ParseUint(strings.TrimPrefix(path, "/"), 10, 16); err == nil {
 		response.Body = make([]byte, size)
 	}

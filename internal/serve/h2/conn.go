@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"os"
@@ -277,21 +276,3 @@ func (c *conn) end(why error) {
 		c.failure = io.ErrClosedPipe
 	}
 }
-
-// A connectionError is the client's fault, and ends the connection (RFC 9113 §5.4.1).
-type connectionError struct {
-	kind   error
-	code   http2.ErrCode
-	reason string
-}
-
-func violation(code http2.ErrCode, reason string) error {
-	return &connectionError{ErrProtocol, code, reason}
-}
-
-func excess(reason string) error {
-	return &connectionError{ErrExcess, http2.ErrCodeEnhanceYourCalm, reason}
-}
-
-func (e *connectionError) Error() string { return fmt.Sprintf("%v: %s", e.kind, e.reason) }
-func (e *connectionError) Unwrap() error { return e.kind }

@@ -6,7 +6,6 @@
 package h2
 
 import (
-	"errors"
 	"sync/atomic"
 	"time"
 
@@ -39,13 +38,6 @@ const (
 	maxUnread   = 16 << 20
 )
 
-// Why Serve ends a connection, beside the errors of the network.
-var (
-	ErrProtocol = errors.New("the client broke the rules of HTTP/2")
-	ErrExcess   = errors.New("the client passed a limit of HTTP/2")
-	ErrUnread   = errors.New("the client does not take its replies")
-)
-
 // A Config says how a connection is served.
 type Config struct {
 	Handler Handler
@@ -65,11 +57,21 @@ type Request struct {
 	ForwardedFor              []string
 	Body                      []byte
 	Received                  time.Time
-	// Status is not zero if a limit kept part of the request out. The response should have it.
-	Status int
+	Exceeded                  Limit // the one that kept part of the request out
 
 	stream *stream
 }
+
+// A Limit is one that cuts a request short, and leaves the connection open.
+type Limit uint8
+
+// The limits of a request.
+const (
+	NoLimit    Limit = iota
+	HeaderSize       // MaxHeaderSize
+	BodySize         // MaxBodySize
+	LongBodies       // one at a time on a connection
+)
 
 // Postpone returns the function that sends the response. It must be called once, on another goroutine.
 func (r *Request) Postpone() func(*Response) {

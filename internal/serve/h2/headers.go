@@ -80,9 +80,9 @@ func (c *conn) begin(b *headerBlock) error {
 	s.request, s.announced = b.request, b.announced
 	switch {
 	case tooLong:
-		s.request.Status = http.StatusRequestHeaderFieldsTooLarge
+		s.request.Exceeded = HeaderSize
 	case b.announced > MaxBodySize:
-		s.request.Status = http.StatusRequestEntityTooLarge
+		s.request.Exceeded = BodySize
 	case b.endsStream:
 		return c.complete(s)
 	default:

@@ -1,7 +1,6 @@
 package h2
 
 import (
-	"net/http"
 	"slices"
 
 	"golang.org/x/net/http2"
@@ -103,8 +102,8 @@ func (c *conn) data(f *http2.DataFrame) error {
 	case len(f.Data()) == 0 && !f.StreamEnded():
 		return c.allowance.spend(c.now)
 	}
-	s.request.Status = c.roomFor(s, len(s.request.Body)+len(f.Data()))
-	if s.request.Status != 0 {
+	s.request.Exceeded = c.roomFor(s, len(s.request.Body)+len(f.Data()))
+	if s.request.Exceeded != NoLimit {
 		return c.cutShort(s, f.StreamEnded())
 	}
 	s.request.Body = append(s.request.Body, f.Data()...)
@@ -114,18 +113,18 @@ func (c *conn) data(f *http2.DataFrame) error {
 	return nil
 }
 
-// roomFor returns the status that refuses a body of a size, or zero.
-func (c *conn) roomFor(s *stream, size int) (status int) {
+// roomFor returns the limit that refuses a body of a size, or NoLimit.
+func (c *conn) roomFor(s *stream, size int) Limit {
 	switch {
 	case size > MaxBodySize:
-		return http.StatusRequestEntityTooLarge
+		return BodySize
 	case size <= shortBody:
-		return 0
+		return NoLimit
 	case c.longBody != nil && c.longBody != s:
-		return http.StatusTooManyRequests
+		return LongBodies
 	}
 	c.longBody = s
-	return 0
+	return NoLimit
 }
 
 // cutShort answers a request that has passed a limit, and tells the client to send no more of it (RFC 9113 §8.1).

@@ -63,12 +63,18 @@ func (s *Server) await(ctx context.Context, a address) (e *endpoint) {
 	if !bound {
 		return nil
 	}
-	s.awaited.Add(-1)
 	s.binding.Lock()
 	defer s.binding.Unlock()
 	s.late = append(s.late, e)
 	return e
 }
 
+// awaited counts the addresses that are still not up.
+func (s *Server) awaited() int {
+	s.binding.Lock()
+	defer s.binding.Unlock()
+	return len(s.absent) - len(s.late)
+}
+
 // Deaf reports whether every address is still waited for.
-func (s *Server) Deaf() bool { return len(s.endpoints) == 0 && int(s.awaited.Load()) == len(s.absent) }
+func (s *Server) Deaf() bool { return len(s.endpoints) == 0 && s.awaited() == len(s.absent) }

@@ -13,32 +13,26 @@ import (
 )
 
 const (
-	dohPath        = "/dns-query"
-	dohMediaType   = "application/dns-message"
-	allowedMethods = "GET, POST"
-	uncacheable    = "no-store"
+	dohPath      = "/dns-query"
+	dohMediaType = "application/dns-message"
+	uncacheable  = "no-store"
 )
 
-// A refusal is why an HTTP request gets no DNS reply.
-type refusal struct {
-	status int
-	reason string
+// A field is one line of a header.
+type field struct{ name, value string }
+
+// replyFields are those of every DNS reply, in every version of HTTP.
+var replyFields = contentFields(dohMediaType)
+
+func contentFields(mediaType string) []field {
+	return []field{{"Content-Type", mediaType}, {"X-Content-Type-Options", "nosniff"}}
 }
 
-var (
-	badPath      = &refusal{http.StatusNotFound, "queries go to " + dohPath}
-	badMethod    = &refusal{http.StatusMethodNotAllowed, "use GET or POST"}
-	badMediaType = &refusal{http.StatusUnsupportedMediaType, "the Content-Type must be " + dohMediaType}
-	badParameter = &refusal{http.StatusBadRequest, "the parameter dns must be a DNS query in base64url"}
-	longHeader   = &refusal{http.StatusRequestHeaderFieldsTooLarge, "the header is too long"}
-	tooLong      = &refusal{http.StatusRequestEntityTooLarge, "a DNS message has at most 65535 octets"}
-	manyLong     = &refusal{http.StatusTooManyRequests, errManyLong.Error()}
-	manyWaiting  = &refusal{http.StatusTooManyRequests, "too many queries are waiting on this connection"}
-	slowBody     = &refusal{http.StatusRequestTimeout, "the body took too long"}
-	shortBody    = &refusal{http.StatusBadRequest, "the body is incomplete"}
-	dropped      = &refusal{http.StatusForbidden, "the query was dropped"}
-	noQuery      = &refusal{http.StatusBadRequest, "the message is not a DNS query"}
-)
+func setFields(header http.Header, fields []field) {
+	for _, f := range fields {
+		header.Set(f.name, f.value)
+	}
+}
 
 // ServeHTTP answers DNS over HTTPS (RFC 8484), in HTTP/1 and HTTP/3.
 func (m *multiplex) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -58,28 +52,11 @@ func (m *multiplex) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		reply := framed[prefixSize:]
-		w.Header().Set("Content-Type", dohMediaType)
+		setFields(w.Header(), replyFields)
 		w.Header().Set("Content-Length", strconv.Itoa(len(reply)))
 		w.Header().Set("Cache-Control", string(appendCacheControl(nil, reply)))
-		w.Header().Set("X-Content-Type-Options", "nosniff")
 		_, _ = w.Write(reply) // a client that has gone needs no more
 	})
-}
-
-// unanswered stands in for silence, which HTTP does not have.
-func unanswered(message []byte) *refusal {
-	if IsQuery(message) {
-		return dropped
-	}
-	return noQuery
-}
-
-func (r *refusal) send(w http.ResponseWriter) {
-	if r == badMethod {
-		w.Header().Set("Allow", allowedMethods)
-	}
-	w.Header().Set("Cache-Control", uncacheable)
-	http.Error(w, r.reason, r.status)
 }
 
 func (m *multiplex) queryOf(r *http.Request) ([]byte, *refusal) {

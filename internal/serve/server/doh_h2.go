@@ -25,7 +25,7 @@ type h2Conn struct {
 
 func (c *httpConn) speakHTTP2(ctx context.Context) {
 	s := c.server
-	conn := &h2Conn{httpConn: c, responder: s.handler.NewResponder(), header: c.h2Header(dohMediaType), reply: new(replyBuffer)}
+	conn := &h2Conn{httpConn: c, responder: s.handler.NewResponder(), header: c.h2Header(replyFields), reply: new(replyBuffer)}
 	err := h2.Serve(ctx, c.link, h2.Config{Handler: conn.respond, IdleTimeout: s.idleTimeout, Unread: &s.backlog})
 	switch {
 	case errors.Is(err, h2.ErrUnread):
@@ -39,8 +39,10 @@ func (c *httpConn) speakHTTP2(ctx context.Context) {
 	c.Close()
 }
 
-func (c *httpConn) h2Header(mediaType string) []hpack.HeaderField {
-	header := []hpack.HeaderField{{Name: "content-type", Value: mediaType}, {Name: "x-content-type-options", Value: "nosniff"}}
+func (c *httpConn) h2Header(fields []field) (header []hpack.HeaderField) {
+	for _, f := range fields {
+		header = append(header, hpack.HeaderField{Name: strings.ToLower(f.name), Value: f.value})
+	}
 	if c.altSvc != "" {
 		header = append(header, hpack.HeaderField{Name: "alt-svc", Value: c.altSvc})
 	}
@@ -59,12 +61,14 @@ func (c *h2Conn) respond(r *h2.Request) *h2.Response {
 	}
 	request.Received = r.Received
 	reply, pending := c.responder.Respond(c.reply[:0], request)
-	silence := unanswered(request.Packet)
-	if pending != nil {
-		c.postpone(pending, r.Postpone(), silence)
+	switch {
+	case pending != nil:
+		c.postpone(pending, r.Postpone(), unanswered(request.Packet))
 		return nil
+	case !sendable(reply):
+		return c.refusal(unanswered(request.Packet))
 	}
-	return c.responseWith(&c.response, reply, silence, r.Received)
+	return c.responseWith(&c.response, reply, r.Received)
 }
 
 func (c *h2Conn) postpone(pending Pending, send func(*h2.Response), silence *refusal) {
@@ -72,35 +76,31 @@ func (c *h2Conn) postpone(pending Pending, send func(*h2.Response), silence *ref
 	c.server.pendings.start(func(dst []byte) {
 		defer c.answering.Add(-1)
 		reply := pending(dst)
-		send(c.responseWith(new(h2.Response), reply, silence, time.Now()))
+		if !sendable(reply) {
+			send(c.refusal(silence))
+			return
+		}
+		send(c.responseWith(new(h2.Response), reply, time.Now()))
 	})
 }
 
-func (c *h2Conn) responseWith(r *h2.Response, reply []byte, silence *refusal, now time.Time) *h2.Response {
-	if len(reply) == 0 || len(reply) > h2.MaxBodySize {
-		return c.refusal(silence)
-	}
+func sendable(reply []byte) bool { return len(reply) > 0 && len(reply) <= h2.MaxBodySize }
+
+func (c *h2Conn) responseWith(r *h2.Response, reply []byte, now time.Time) *h2.Response {
 	c.replied(now)
 	*r = h2.Response{Status: http.StatusOK, Header: c.header, CacheControl: appendCacheControl(r.CacheControl[:0], reply), Body: reply}
 	return r
 }
 
 func (c *h2Conn) refusal(r *refusal) *h2.Response {
-	header := c.h2Header("text/plain; charset=utf-8")
-	if r == badMethod {
-		header = append(header, hpack.HeaderField{Name: "allow", Value: allowedMethods})
-	}
-	return &h2.Response{Status: r.status, Header: header, CacheControl: []byte(uncacheable), Body: []byte(r.reason + "\n")}
+	return &h2.Response{Status: r.status, Header: c.h2Header(r.fields()), CacheControl: []byte(uncacheable), Body: r.body()}
 }
 
+var limitRefusals = [...]*refusal{h2.HeaderSize: longHeader, h2.BodySize: tooLong, h2.LongBodies: manyLong}
+
 func (c *h2Conn) queryOf(r *h2.Request) ([]byte, *refusal) {
-	switch r.Status {
-	case http.StatusRequestEntityTooLarge:
-		return nil, tooLong
-	case http.StatusTooManyRequests:
-		return nil, manyLong
-	case http.StatusRequestHeaderFieldsTooLarge:
-		return nil, longHeader
+	if r.Exceeded != h2.NoLimit {
+		return nil, limitRefusals[r.Exceeded]
 	}
 	path, parameter := splitTarget(r.Path)
 	if refused := checkRequest(r.Method, path, r.ContentType); refused != nil {

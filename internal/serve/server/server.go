@@ -57,10 +57,9 @@ type Server struct {
 	encrypted   Encrypted
 
 	endpoints []*endpoint
-	absent    []address // not up when Listen tried them
-	awaited   atomic.Int64
-	binding   sync.Mutex // guards late
-	late      []*endpoint
+	absent    []address   // not up when Listen tried them
+	binding   sync.Mutex  // guards late
+	late      []*endpoint // those of absent that have come up since
 
 	connections connectionSet
 	cuts        cuts
@@ -118,7 +117,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		s.serveEndpoint(p, readers, e)
 	}
 	for _, a := range s.absent {
-		readers.Go(func() error {
+		p.listen(readers, func() error { // so that stop also waits for the loops that this starts
 			if e := s.await(told, a); e != nil {
 				s.serveEndpoint(p, readers, e)
 			}
@@ -135,22 +134,21 @@ func (s *Server) Serve(ctx context.Context) error {
 
 func (s *Server) serveEndpoint(p *phases, readers *errgroup.Group, e *endpoint) {
 	if e.tcp != nil {
-		readers.Go(func() error { return s.acceptTCP(p, e.tcp, e.service) })
+		p.listen(readers, func() error { return s.acceptTCP(p, e.tcp, e.service) })
+	}
+	if e.quic != nil {
+		protocol := http3Protocol
+		if e.service == doq {
+			protocol = doqProtocol
+		}
+		readers.Go(func() error { return s.acceptQUIC(p, e.quic, protocol) })
+		return
 	}
 	for _, conn := range e.udp {
-		switch {
-		case e.service == plainDNS && e.passed:
-			readers.Go(func() error {
-				p.listeners.RLock()
-				defer p.listeners.RUnlock()
-				return s.serveUDP(p.accepting, conn, newUDPReader(s, conn))
-			})
-		case e.service == plainDNS:
+		if e.passed {
+			p.listen(readers, func() error { return s.serveUDP(p.accepting, conn, newUDPReader(s, conn)) })
+		} else {
 			readers.Go(func() error { return s.serveUDP(p.refusing, conn, newUDPReader(s, conn)) })
-		case e.service == doq:
-			readers.Go(func() error { return s.acceptQUIC(p, e.quic, doqProtocol) })
-		default:
-			readers.Go(func() error { return s.acceptQUIC(p, e.quic, http3Protocol) })
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
 )
 
 const (
@@ -26,7 +27,7 @@ type phases struct {
 	refusing  context.Context // other datagrams, since their clients would wait on silence
 
 	endAccepting, endTalking, endRefusing context.CancelFunc
-	listeners                             sync.RWMutex // read-locked by each loop that runs while accepting
+	listeners                             sync.WaitGroup // the loops that end with accepting
 }
 
 func newPhases(ctx context.Context) *phases {
@@ -38,16 +39,24 @@ func newPhases(ctx context.Context) *phases {
 	return &p
 }
 
+// listen runs one of the readers, whose end stop waits for before it leaves the accepting phase.
+func (p *phases) listen(readers *errgroup.Group, loop func() error) {
+	p.listeners.Add(1)
+	readers.Go(func() error {
+		defer p.listeners.Done()
+		return loop()
+	})
+}
+
 func (s *Server) stop(p *phases) {
 	if slices.ContainsFunc(s.endpoints, func(e *endpoint) bool { return e.passed }) {
 		within(handOverTime, s.pendings.none)
 	}
 	p.endAccepting()
-	p.listeners.Lock()
+	p.listeners.Wait()
 	s.stopping.Store(true)
 	fresh := firstQueryTime - time.Since(s.connections.lastOpened())
 	within(fresh, func() bool { return s.connections.none() && len(s.unnamed) == 0 })
-	p.listeners.Unlock()
 	p.endTalking()
 	s.drain()
 	p.endRefusing()

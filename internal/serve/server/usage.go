@@ -11,7 +11,7 @@ type Usage struct {
 
 // Usage returns the counts since Listen.
 func (s *Server) Usage() Usage {
-	u := Usage{Limit: s.connections.limit, Absent: int(s.awaited.Load())}
+	u := Usage{Limit: s.connections.limit, Absent: s.awaited()}
 	u.Open, u.Opened = s.connections.counts()
 	for t := range TransportCount {
 		for reason := range CutCount {
