@@ -1,6 +1,7 @@
 package present
 
 import (
+	"net/netip"
 	"strings"
 	"testing"
 
@@ -19,6 +20,19 @@ func TestNamesAreReadAsPeopleTypeThem(t *testing.T) {
 	}
 	if name, err := ParseName("b\xfccher.example"); err == nil {
 		t.Errorf("Latin-1 gave %s", name)
+	}
+}
+
+func TestReverseNames(t *testing.T) {
+	for addr, want := range map[string]string{
+		"192.0.2.10":       "10.2.0.192.in-addr.arpa.",
+		"2001:db8::a1":     "1.a." + strings.Repeat("0.", 22) + "8.b.d.0.1.0.0.2.ip6.arpa.",
+		"fe80::1%eth0":     "1." + strings.Repeat("0.", 28) + "8.e.f.ip6.arpa.",
+		"::ffff:192.0.2.1": "1.0.2.0.0.0.0.c.f.f.f.f." + strings.Repeat("0.", 20) + "ip6.arpa.",
+	} {
+		if got := ReverseName(netip.MustParseAddr(addr)); got != wire.MustName(want) {
+			t.Errorf("%s gave %s, want %s", addr, got, want)
+		}
 	}
 }
 

@@ -6,10 +6,10 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
-	"strconv"
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/dns/present"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/policy/rrtable"
 	"github.com/resolverd/resolverd/internal/sys/textfile"
@@ -93,7 +93,7 @@ func (b *builder) add(name wire.Name, addr netip.Addr) {
 	}
 	canonical := false
 	if addr != b.previous {
-		reverse := b.records.Declare(reverseName(addr))
+		reverse := b.records.Declare(present.ReverseName(addr))
 		canonical = b.records.Last(reverse, dns.TypePTR) == ""
 		if canonical {
 			b.records.Add(reverse, dns.TypePTR, ttl, string(name))
@@ -106,24 +106,6 @@ func (b *builder) add(name wire.Name, addr netip.Addr) {
 		b.hosts = append(b.hosts, host{addr.As16(), id})
 	}
 	b.previous = addr
-}
-
-// reverseName follows RFC 1035 §3.5 and RFC 3596 §2.5.
-func reverseName(addr netip.Addr) wire.Name {
-	const digits = "0123456789abcdef"
-	name := make([]byte, 0, 80)
-	for _, octet := range slices.Backward(addr.AsSlice()) {
-		if addr.Is4() {
-			label := strconv.AppendUint(make([]byte, 0, 3), uint64(octet), 10)
-			name = append(append(name, byte(len(label))), label...)
-		} else {
-			name = append(name, 1, digits[octet&0xf], 1, digits[octet>>4])
-		}
-	}
-	if addr.Is4() {
-		return wire.Name(append(name, "\x07in-addr\x04arpa\x00"...))
-	}
-	return wire.Name(append(name, "\x03ip6\x04arpa\x00"...))
 }
 
 func (b *builder) table() Table {

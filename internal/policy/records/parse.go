@@ -127,7 +127,7 @@ func normalizeOwner(owner string, rrtype uint16) (string, error) {
 	addr, err := netip.ParseAddr(owner)
 	switch {
 	case err == nil && rrtype == dns.TypePTR:
-		return reverseName(addr).String(), nil
+		return present.ReverseName(addr.Unmap()).String(), nil
 	case err == nil:
 		return "", errors.New("the name comes first, then the type and the address; " + example)
 	case owner == "@", owner == ".":
@@ -196,9 +196,4 @@ func withoutStar(name wire.Name) wire.Name {
 		return name.Parent()
 	}
 	return name
-}
-
-func reverseName(addr netip.Addr) wire.Name {
-	reverse, _ := dns.ReverseAddr(addr.WithZone("").String()) // which fails only for what is no address
-	return wire.MustName(reverse)
 }

@@ -3,6 +3,7 @@ package records
 import (
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/dns/present"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
 
@@ -46,7 +47,7 @@ func newTable(sets []wire.RRset) *Table {
 // addReverse leaves an address with its first name. Those that only make a name lead nowhere get none.
 func (t *Table) addReverse(set wire.RRset) {
 	for _, addr := range set.Addrs() {
-		name := reverseName(addr)
+		name := present.ReverseName(addr.Unmap())
 		if addr.IsUnspecified() || addr.IsLoopback() || t.reverse[name] != nil {
 			continue
 		}

@@ -2,12 +2,12 @@ package dns64
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net/netip"
 	"strings"
 
 	"github.com/miekg/dns"
 
+	"github.com/resolverd/resolverd/internal/dns/present"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 )
@@ -26,8 +26,8 @@ var (
 			Name: ipv4Only, Type: dns.TypeA, TTL: defaultTTL,
 			Data: wire.NewRecords(string(discoveryAddrs[0].AsSlice()), string(discoveryAddrs[1].AsSlice())),
 		},
-		{Name: reverseName(discoveryAddrs[0]), Type: dns.TypePTR, TTL: defaultTTL, Data: wire.NewRecords(string(ipv4Only))},
-		{Name: reverseName(discoveryAddrs[1]), Type: dns.TypePTR, TTL: defaultTTL, Data: wire.NewRecords(string(ipv4Only))},
+		{Name: present.ReverseName(discoveryAddrs[0]), Type: dns.TypePTR, TTL: defaultTTL, Data: wire.NewRecords(string(ipv4Only))},
+		{Name: present.ReverseName(discoveryAddrs[1]), Type: dns.TypePTR, TTL: defaultTTL, Data: wire.NewRecords(string(ipv4Only))},
 	}
 
 	// fixedSOA has the names and timers of RFC 6303 §3.
@@ -118,12 +118,7 @@ func (r *resolver) reverseAlias(name string) wire.Records {
 	if !r.maps(v4) || embed(r.Prefix, v4) != v6 {
 		return ""
 	}
-	return wire.NewRecords(string(reverseName(v4)))
-}
-
-func reverseName(v4 netip.Addr) wire.Name {
-	octets := v4.As4()
-	return wire.MustName(fmt.Sprintf("%d.%d.%d.%d.in-addr.arpa", octets[3], octets[2], octets[1], octets[0]))
+	return wire.NewRecords(string(present.ReverseName(v4)))
 }
 
 // reversed returns the IPv6 address that a name in ip6.arpa spells out in full, or the zero Addr.
