@@ -10,7 +10,7 @@ import (
 type runner interface{ Run(ctx context.Context) }
 
 // keepRunning runs the runners of each state, for as long as some state has them.
-// It calls begun, unless that is nil, for each state that brings a new one.
+// It calls runnersOf once for each state that it sees, and begun, unless that is nil, for each that brings a new runner.
 func (d *Daemon) keepRunning(ctx context.Context, runnersOf func(*state) []runner, begun func()) {
 	var all sync.WaitGroup
 	defer all.Wait()

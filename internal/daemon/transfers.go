@@ -3,7 +3,6 @@ package daemon
 import (
 	"context"
 	"slices"
-	"sync"
 
 	"github.com/resolverd/resolverd/internal/daemon/config"
 	"github.com/resolverd/resolverd/internal/dns/wire"
@@ -53,32 +52,17 @@ func follow[T any](s, running *state, c transfer.Config, build func(*transfer.Ve
 
 // runTransfers runs the followers of each state, for as long as some state has them.
 func (d *Daemon) runTransfers(ctx context.Context) {
-	var followers sync.WaitGroup
-	defer followers.Wait()
-	running := make(map[transfer.Feed]context.CancelFunc)
-	for {
-		s := d.state.Load()
-		for feed, stop := range running {
-			if !slices.Contains(s.feeds, feed) {
-				stop()
-				delete(running, feed)
-			}
-		}
+	var earlier transfer.Feeds
+	d.keepRunning(ctx, func(s *state) (all []runner) {
 		for _, feed := range s.feeds {
-			if running[feed] != nil {
+			if slices.Contains(earlier, feed) {
 				feed.Refresh() // a reload is how an operator asks for a check
-				continue
 			}
-			var life context.Context
-			life, running[feed] = context.WithCancel(ctx)
-			followers.Go(func() { feed.Run(life) })
+			all = append(all, feed)
 		}
-		select {
-		case <-s.replaced:
-		case <-ctx.Done():
-			return
-		}
-	}
+		earlier = s.feeds
+		return all
+	}, nil)
 }
 
 func (d *Daemon) transferStatus() []transfer.Status {
