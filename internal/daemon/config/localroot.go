@@ -2,10 +2,8 @@ package config
 
 import (
 	"errors"
-	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/resolverd/resolverd/internal/dns/wire"
 )
@@ -26,11 +24,7 @@ func (r *LocalRoot) keys() []key {
 }
 
 func parseRootPrimary(text string) (netip.AddrPort, error) {
-	if strings.Contains(text, "://") {
-		return netip.AddrPort{}, fmt.Errorf(`%q is a URL, but the root zone comes by zone transfer; write "IP" or "IP:port"`, text)
-	}
-	server, err := parseServer(text)
-	return server.Addr, err
+	return parsePlainServer(text, `the root zone comes by zone transfer; write "IP" or "IP:port"`)
 }
 
 func (c *Config) checkLocalRoot(d *decoder) {

@@ -30,8 +30,13 @@ func (s *Stub) keys(at Position) []key {
 }
 
 func parseStubServer(text string) (netip.AddrPort, error) {
+	return parsePlainServer(text, `a stub zone's servers are asked in plain DNS; write "IP" or "IP:port", or use [[forward]] for an encrypted resolver`)
+}
+
+// parsePlainServer reads a server that cannot be encrypted. The advice says why, and what to write.
+func parsePlainServer(text, advice string) (netip.AddrPort, error) {
 	if strings.Contains(text, "://") {
-		return netip.AddrPort{}, fmt.Errorf(`%q is a URL, but a stub zone's servers are asked in plain DNS; write "IP" or "IP:port", or use [[forward]] for an encrypted resolver`, text)
+		return netip.AddrPort{}, fmt.Errorf("%q is a URL, but %s", text, advice)
 	}
 	server, err := parseServer(text)
 	return server.Addr, err

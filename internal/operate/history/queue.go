@@ -104,9 +104,7 @@ func (q *queue) Record(r *respond.Report) {
 func signal(c chan struct{}) {
 	select {
 	case c <- struct{}{}:
-		return
-	default:
-		return
+	default: // a signal is already waiting
 	}
 }
 
