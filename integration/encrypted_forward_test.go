@@ -153,15 +153,6 @@ func TestQueryOverEncryptedTransports(t *testing.T) {
 	})
 }
 
-// startUnboundWith adds lines to the server clause and to the forward zone.
-func startUnboundWith(t *testing.T, forwarder, server, zone string) netip.AddrPort {
-	t.Helper()
-	addr := peerResolverAddr(t)
-	conf := fmt.Sprintf(unboundConfig, atPort(addr), t.TempDir(), forwarder) + zone + "\nserver:\n" + server + "\n"
-	start(t, need(t, "unbound", "unbound"), "-d", "-c", writeFile(t, "unbound.conf", conf)).awaitDNS(t, addr)
-	return addr
-}
-
 func TestUnboundForwardsToResolverdOverTLS(t *testing.T) {
 	t.Parallel()
 	if !isolated(t) {

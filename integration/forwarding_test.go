@@ -43,9 +43,15 @@ forward-zone:
 
 func startUnbound(t *testing.T, forwarder netip.AddrPort) netip.AddrPort {
 	t.Helper()
+	return startUnboundWith(t, atPort(forwarder), "", "")
+}
+
+// startUnboundWith adds lines to the server clause and to the forward zone.
+func startUnboundWith(t *testing.T, forwarder, server, zone string) netip.AddrPort {
+	t.Helper()
 	addr := peerResolverAddr(t)
-	conf := writeFile(t, "unbound.conf", fmt.Sprintf(unboundConfig, atPort(addr), t.TempDir(), atPort(forwarder)))
-	start(t, need(t, "unbound", "unbound"), "-d", "-c", conf).awaitDNS(t, addr)
+	conf := fmt.Sprintf(unboundConfig, atPort(addr), t.TempDir(), forwarder) + zone + "\nserver:\n" + server + "\n"
+	start(t, need(t, "unbound", "unbound"), "-d", "-c", writeFile(t, "unbound.conf", conf)).awaitDNS(t, addr)
 	return addr
 }
 

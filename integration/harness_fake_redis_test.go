@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/resolverd/resolverd/internal/lab/testredis"
 )
 
 // A fakeRedis speaks just enough of the Redis protocol for the shared cache. Its entries never expire.
@@ -45,7 +47,7 @@ func (r *fakeRedis) serve(conn net.Conn) {
 	defer conn.Close()
 	commands := bufio.NewReader(conn)
 	for {
-		words, err := readRedisCommand(commands)
+		words, err := testredis.ReadCommand(commands)
 		if err != nil {
 			return
 		}
@@ -53,24 +55,6 @@ func (r *fakeRedis) serve(conn net.Conn) {
 			return
 		}
 	}
-}
-
-func readRedisCommand(r *bufio.Reader) (words []string, err error) {
-	var count, size int
-	if _, err := fmt.Fscanf(r, "*%d\n", &count); err != nil {
-		return nil, err
-	}
-	for range count {
-		if _, err := fmt.Fscanf(r, "$%d\n", &size); err != nil {
-			return nil, err
-		}
-		word := make([]byte, size+len("\r\n"))
-		if _, err := io.ReadFull(r, word); err != nil {
-			return nil, err
-		}
-		words = append(words, string(word[:size]))
-	}
-	return words, nil
 }
 
 func (r *fakeRedis) execute(words []string) (reply string) {

@@ -55,29 +55,13 @@ func TestExampleFetchesDespiteDroppedQueriesAndADeadFamily(t *testing.T) {
 	}
 }
 
-const validatingUnboundConfig = `server:
-	interface: %s
-	username: ""
-	chroot: ""
-	pidfile: ""
-	directory: "%s"
-	use-syslog: no
-	val-log-level: 2
-	module-config: "validator iterator"
-	trust-anchor: "%s"
-	do-not-query-localhost: no
-forward-zone:
-	name: "."
-	forward-first: no
-	forward-addr: %s
-`
-
 func startValidatingUnbound(t *testing.T, forwarder netip.AddrPort, anchor string) netip.AddrPort {
 	t.Helper()
-	addr := peerResolverAddr(t)
-	conf := fmt.Sprintf(validatingUnboundConfig, atPort(addr), t.TempDir(), anchor, atPort(forwarder))
-	start(t, need(t, "unbound", "unbound"), "-d", "-c", writeFile(t, "unbound.conf", conf)).awaitDNS(t, addr)
-	return addr
+	const validating = `
+	module-config: "validator iterator"
+	val-log-level: 2
+	trust-anchor: "%s"`
+	return startUnboundWith(t, atPort(forwarder), fmt.Sprintf(validating, anchor), "")
 }
 
 func TestExampleServesAValidatingUnbound(t *testing.T) {

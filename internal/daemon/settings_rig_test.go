@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"context"
 	"crypto/tls"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -26,6 +25,7 @@ import (
 	"github.com/resolverd/resolverd/internal/engine/budget"
 	"github.com/resolverd/resolverd/internal/lab/hierarchy"
 	"github.com/resolverd/resolverd/internal/lab/testcert"
+	"github.com/resolverd/resolverd/internal/lab/testredis"
 	"github.com/resolverd/resolverd/internal/serve/server"
 	"github.com/resolverd/resolverd/iterate"
 	"github.com/resolverd/resolverd/mqtype"
@@ -231,7 +231,7 @@ func (r *rig) serveRedisTLS(conn net.Conn) {
 
 func (r *rig) serveRedis(conn net.Conn, name string) {
 	for in := bufio.NewReader(conn); ; {
-		command, err := readRedisCommand(in)
+		command, err := testredis.ReadCommand(in)
 		if err != nil {
 			return
 		}
@@ -249,25 +249,6 @@ func (r *rig) serveRedis(conn net.Conn, name string) {
 		}
 		_, _ = io.WriteString(conn, reply)
 	}
-}
-
-func readRedisCommand(in *bufio.Reader) ([]string, error) {
-	var count, size int
-	if _, err := fmt.Fscanf(in, "*%d\n", &count); err != nil {
-		return nil, err
-	}
-	var words []string
-	for range count {
-		if _, err := fmt.Fscanf(in, "$%d\n", &size); err != nil {
-			return nil, err
-		}
-		word := make([]byte, size+len("\r\n"))
-		if _, err := io.ReadFull(in, word); err != nil {
-			return nil, err
-		}
-		words = append(words, string(word[:size]))
-	}
-	return words, nil
 }
 
 // A rigNetwork notes each query, and takes it to the tree whatever its port.
