@@ -9,7 +9,6 @@ import (
 	"github.com/resolverd/resolverd/internal/dns/ede"
 	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
-	"github.com/resolverd/resolverd/mqtype"
 )
 
 // Handler returns a recursive server's handler, which a validating resolver may sit behind.
@@ -54,23 +53,13 @@ func servable(query *dns.Msg) (int, ede.Error) {
 	case opt != nil && opt.Version() != 0: // RFC 6891 §6.1.3
 		return dns.RcodeBadVers, ede.Error{}
 	case query.Opcode != dns.OpcodeQuery:
-		return dns.RcodeNotImplemented, ede.NotSupported.Errorf("only opcode QUERY is served")
+		return dns.RcodeNotImplemented, engine.ErrOpcode
 	case len(query.Question) != 1: // RFC 9619
 		return dns.RcodeFormatError, ede.Malformed.Errorf("there must be one question")
 	case query.IsTsig() != nil:
-		return dns.RcodeRefused, ede.NotSupported.Errorf("TSIG is not supported")
+		return dns.RcodeRefused, engine.ErrTSIG
 	}
-	switch q := query.Question[0]; {
-	case q.Qclass != dns.ClassINET:
-		return dns.RcodeRefused, ede.NotSupported.Errorf("only class IN is served")
-	case mqtype.IsDataType(q.Qtype) || q.Qtype == dns.TypeANY:
-		return dns.RcodeSuccess, ede.Error{}
-	case q.Qtype == dns.TypeNone || q.Qtype == dns.TypeOPT || q.Qtype == dns.TypeTSIG:
-		return dns.RcodeFormatError, ede.Malformed.Errorf("not a type that can be asked for")
-	case q.Qtype == dns.TypeNXNAME: // RFC 9824 §3.5
-		return dns.RcodeFormatError, ede.InvalidType.Errorf("NXNAME cannot be asked for")
-	}
-	return dns.RcodeNotImplemented, ede.NotSupported.Errorf("transfers and other meta types are not served")
+	return engine.Servable(query.Question[0].Qclass, query.Question[0].Qtype)
 }
 
 // answerQuery resolves a query that is servable.

@@ -57,6 +57,7 @@ func (d *Daemon) build(c config.Config, running *state) (*state, error) {
 	s.settings = &respond.Settings{
 		Resolver:      d.clientResolver(s),
 		Policy:        d.clientPolicy(s),
+		Preload:       s.engine.links.Preload,
 		ID:            c.Server.ID,
 		MaxUDPSize:    c.Server.MaxUDPSize,
 		MaxTypes:      c.MQType.MaxTypes,

@@ -69,6 +69,8 @@ type Iterator interface {
 type Cache interface {
 	// Get returns the unexpired link that best answers a key. It allocates nothing if the room is enough.
 	Get(now time.Time, key Key, room Room) (Link, bool)
+	// Preload makes it faster to Get the names a moment later, and has no other effect. It allocates nothing.
+	Preload(names []wire.Name)
 	// Stale is Get for the data that expired last, at most maxAge ago. Its TTL is zero.
 	Stale(now time.Time, maxAge time.Duration, key Key, room Room) (Link, bool)
 	// Put stores a link, unless the cache holds something better for its name and type.

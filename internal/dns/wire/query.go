@@ -97,3 +97,14 @@ func (q *Query) readRecords(r *reader, large bool) error {
 
 // Spelling returns the name in the letter case that the client used.
 func (q *Query) Spelling() []byte { return q.spelled[:len(q.Name)] }
+
+// PeekName returns the first name in a message as it is spelled, unless that is compressed or cut short.
+// The name lives inside the packet.
+func PeekName(packet []byte) (Name, bool) {
+	for at := HeaderSize; at < min(len(packet), HeaderSize+maxName) && packet[at] <= maxLabel; at += 1 + int(packet[at]) {
+		if packet[at] == 0 {
+			return Name(unsafe.String(&packet[HeaderSize], at+1-HeaderSize)), true
+		}
+	}
+	return "", false
+}

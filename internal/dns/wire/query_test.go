@@ -124,6 +124,9 @@ func FuzzQuery(f *testing.F) {
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		var q, again Query
 		_ = q.Parse(packet)
+		if peeked, ok := PeekName(packet); ok && q.Name != "" && string(peeked) != string(q.Spelling()) {
+			t.Errorf("peeked at %q in a query for %q", peeked, q.Spelling())
+		}
 		var w Writer
 		w.Start(nil)
 		if q.Name != "" {
@@ -134,4 +137,20 @@ func FuzzQuery(f *testing.F) {
 			t.Errorf("%+v came back as %+v", q, again)
 		}
 	})
+}
+
+func TestPeekName(t *testing.T) {
+	header := string(make([]byte, HeaderSize))
+	for packet, want := range map[string]Name{
+		header + "\x03wWw\x02\x00x\x00\x00\x01": "\x03wWw\x02\x00x\x00",
+		header + "\x00":                         Root,
+		header + "\x03www":                      "",
+		header + "\x03www\xc0\x00":              "",
+		header:                                  "",
+		"":                                      "",
+	} {
+		if got, ok := PeekName([]byte(packet)); got != want || ok != (want != "") {
+			t.Errorf("%q: got %q, %v, want %q", packet, got, ok, want)
+		}
+	}
 }

@@ -161,7 +161,7 @@ func (c *Cache) accept(items []item) (links []engine.Link) {
 		if err != nil || c.config.Flushes.hides(stored, &link) {
 			continue
 		}
-		if i == 0 && !spansTypes(&link) { // in version 1 a peer may store an unproven name error under anyType
+		if i == 0 && !mayAnswerAnyType(&link) { // in version 1 a peer may store an unproven name error under anyType
 			continue
 		}
 		if it.ttl >= 0 { // Redis times the entry itself, so a writer whose clock is ahead cannot prolong it

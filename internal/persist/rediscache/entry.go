@@ -59,15 +59,15 @@ func (s seal) keys(name wire.Name, slots []uint16) []string {
 // slotsOf returns where a link is stored. Whether one that is found under
 // anyType does answer other types is for the cache that takes it in to decide.
 func slotsOf(link *engine.Link) []uint16 {
-	if spansTypes(link) {
+	if mayAnswerAnyType(link) {
 		return []uint16{link.Type, anyType}
 	}
 	return []uint16{link.Type}
 }
 
-// spansTypes reports whether a link may speak for the other types of its name. A name
-// error needs proof for that, since some servers deny a name when they only lack the type.
-func spansTypes(link *engine.Link) bool {
+// mayAnswerAnyType reports whether a link is stored for all types of its name; the cache that reads it decides
+// which it does answer. A name error needs proof, since some servers deny a name when they only lack the type.
+func mayAnswerAnyType(link *engine.Link) bool {
 	if link.Type == dns.TypeDS { // the parent's word says nothing of the child's types
 		return false
 	}

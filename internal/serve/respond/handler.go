@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/resolverd/resolverd/internal/dns/wire"
 	"github.com/resolverd/resolverd/internal/engine"
 	"github.com/resolverd/resolverd/internal/engine/observe"
 	"github.com/resolverd/resolverd/internal/serve/cookie"
@@ -30,6 +31,7 @@ type Policy interface {
 type Settings struct {
 	Resolver engine.Resolver
 	Policy   Policy
+	Preload  func([]wire.Name) // that of the resolver's cache; may be nil
 
 	ID            string // for NSID and id.server; empty for none
 	MaxUDPSize    int

@@ -14,13 +14,7 @@ import (
 
 var (
 	errNoQuestion  = ede.Malformed.Errorf("no question")
-	errType        = ede.Malformed.Errorf("not a type that can be asked for")
-	errNXNAME      = ede.InvalidType.Errorf("NXNAME cannot be asked for")
 	errZoneVersion = ede.Malformed.Errorf("ZONEVERSION must be empty and appear once")
-	errOpcode      = ede.NotSupported.Errorf("only opcode QUERY is served")
-	errClass       = ede.NotSupported.Errorf("only class IN is served")
-	errMetaType    = ede.NotSupported.Errorf("transfers and other meta types are not served")
-	errTSIG        = ede.NotSupported.Errorf("TSIG is not supported")
 )
 
 // A query is what a client asked for and what its reply must honour.
@@ -76,7 +70,7 @@ func (q *query) read(m *wire.Query, request *server.Request, settings *Settings)
 
 	switch {
 	case err != nil && m.Opcode != dns.OpcodeQuery && !q.edns:
-		return dns.RcodeNotImplemented, errOpcode
+		return dns.RcodeNotImplemented, engine.ErrOpcode
 	case err != nil:
 		return dns.RcodeFormatError, ede.From(err)
 	case m.EDNS.Version != 0:
@@ -130,21 +124,13 @@ func (q *query) readOptions(options wire.Options, maxTypes int) ede.Error {
 func servable(m *wire.Query) (int, ede.Error) {
 	switch {
 	case m.Opcode != dns.OpcodeQuery:
-		return dns.RcodeNotImplemented, errOpcode
+		return dns.RcodeNotImplemented, engine.ErrOpcode
 	case m.Name == "":
 		return dns.RcodeFormatError, errNoQuestion
 	case m.Signed:
-		return dns.RcodeRefused, errTSIG
-	case m.Class != dns.ClassINET:
-		return dns.RcodeRefused, errClass
-	case mqtype.IsDataType(m.Type) || m.Type == dns.TypeANY:
-		return dns.RcodeSuccess, ede.Error{}
-	case m.Type == dns.TypeNone || m.Type == dns.TypeOPT || m.Type == dns.TypeTSIG:
-		return dns.RcodeFormatError, errType
-	case m.Type == dns.TypeNXNAME: // RFC 9824 §3.5
-		return dns.RcodeFormatError, errNXNAME
+		return dns.RcodeRefused, engine.ErrTSIG
 	}
-	return dns.RcodeNotImplemented, errMetaType
+	return engine.Servable(m.Class, m.Type)
 }
 
 // keep makes q a copy of another query that outlives its packet and its responder.

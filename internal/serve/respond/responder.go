@@ -21,6 +21,8 @@ type responder struct {
 	memo    engine.Memo
 	answers []engine.Answer
 	writer  writer
+
+	previewed []wire.Name
 }
 
 var (

@@ -68,5 +68,10 @@ type Responder interface {
 	Respond(dst []byte, request Request) (reply []byte, pending Pending)
 }
 
+// A Previewer is a Responder that works faster for seeing a batch of packets before it is given each.
+type Previewer interface {
+	Preview(packets [][]byte)
+}
+
 // A Pending waits for a lookup and appends the reply to dst, or returns nil to say nothing.
 type Pending func(dst []byte) []byte

@@ -27,6 +27,7 @@ type batchReader struct {
 	errno     syscall.Errno
 	ended     time.Time // the last batch
 
+	packets               [batchSize][]byte
 	paths                 [batchSize]returnPath
 	in, out               [batchSize]mmsghdr
 	inVectors, outVectors [batchSize]unix.Iovec
@@ -89,12 +90,18 @@ func (r *batchReader) batch(fd uintptr) bool {
 // respond returns the replies to the first n queries that are ready at once, and whether any is not.
 func (r *batchReader) respond(now time.Time, n int) (replies []mmsghdr, missed bool) {
 	request := Request{Listener: r.bound, Transport: UDP, Received: now, Stopping: r.server.stopping.Load()}
+	for i := range n {
+		r.packets[i] = r.queries[i][:r.in[i].length]
+	}
+	if previewer, ok := r.responder.(Previewer); ok && n > 1 {
+		previewer.Preview(r.packets[:n])
+	}
 	free, count := r.replies, 0
 	for i := range n {
 		in, path := &r.in[i], &r.paths[i]
 		path.received(in)
 		path.makeRoom(in)
-		request.Packet, request.Client = r.queries[i][:in.length], path.client()
+		request.Packet, request.Client = r.packets[i], path.client()
 		if path.controlLen > 0 { // which only a wildcard socket asks for
 			request.Listener = netip.AddrPortFrom(path.local(), r.bound.Port())
 		}
