@@ -47,7 +47,7 @@ func TestDemoServesWhatItSuggestsEvenIfItsPortsAreTaken(t *testing.T) {
 	go func() { out.CloseWithError(runForDemo(ctx, out, "demo")) }()
 
 	var answer strings.Builder
-	var page string
+	var page, status string
 	lines := bufio.NewScanner(printed)
 	for lines.Scan() {
 		if args, ok := strings.CutPrefix(lines.Text(), "  resolverd "); ok {
@@ -57,6 +57,7 @@ func TestDemoServesWhatItSuggestsEvenIfItsPortsAreTaken(t *testing.T) {
 		}
 		if rest, ok := strings.CutPrefix(lines.Text(), "Watch it at "); ok {
 			page = fetchForDemo(t, strings.Fields(rest)[0])
+			status = fetchForDemo(t, strings.Fields(rest)[0]+"api/status")
 			stop()
 		}
 	}
@@ -65,6 +66,9 @@ func TestDemoServesWhatItSuggestsEvenIfItsPortsAreTaken(t *testing.T) {
 	}
 	if !strings.Contains(page, "Trace a name") {
 		t.Errorf("its page is\n%s", page)
+	}
+	if !strings.Contains(strings.ReplaceAll(status, " ", ""), `"added":false`) {
+		t.Errorf("its list is not one of the configuration:\n%s", status)
 	}
 }
 

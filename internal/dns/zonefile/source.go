@@ -13,7 +13,7 @@ import (
 // pieceSize is how much of a file is held at once, unless a line is longer.
 const pieceSize = 32 << 10
 
-var errTooLarge = fmt.Errorf("larger than the limit of %d bytes, with all that it includes; is it the right file?", maxText)
+var errTooLarge = fmt.Errorf("larger than the limit of %d bytes, with all that it includes; is it the right file?", MaxText)
 
 // A source yields the text of a file in pieces of whole lines, as [textfile.Decode] leaves them.
 type source struct {
@@ -25,7 +25,7 @@ type source struct {
 
 func newSource(r io.Reader, used *int) *source {
 	s := &source{pieces: bufio.NewScanner(r), used: used}
-	s.pieces.Buffer(make([]byte, pieceSize), maxText+pieceSize)
+	s.pieces.Buffer(make([]byte, pieceSize), MaxText+pieceSize)
 	s.pieces.Split(s.split)
 	return s
 }
@@ -33,7 +33,7 @@ func newSource(r io.Reader, used *int) *source {
 func (s *source) split(data []byte, atEOF bool) (int, []byte, error) {
 	const sample = 512
 	switch {
-	case *s.used+len(data) > maxText:
+	case *s.used+len(data) > MaxText:
 		return 0, nil, errTooLarge
 	case len(data) == 0, len(data) < sample && !atEOF:
 		return 0, nil, nil

@@ -16,11 +16,13 @@ import (
 
 const defaultTTL = 3600
 
-// Limits on a file together with all that it includes.
+// MaxText is the most bytes that are read of a file, together with all that it includes.
+const MaxText = 256 << 20
+
+// Its further limits.
 const (
-	maxText      = 256 << 20 // bytes read
-	maxSteps     = 1 << 20   // records that $GENERATE makes
-	maxGenerated = 64 << 20  // their octets
+	maxSteps     = 1 << 20  // records that $GENERATE makes
+	maxGenerated = 64 << 20 // their octets
 	maxIncludes  = 1000
 	maxDepth     = 8 // of $INCLUDE
 )
@@ -87,7 +89,7 @@ func (f *file) open() error {
 		return err
 	}
 	defer r.Close()
-	if info, err := r.Stat(); err == nil && info.Size() > int64(maxText-f.text) {
+	if info, err := r.Stat(); err == nil && info.Size() > int64(MaxText-f.text) {
 		return fmt.Errorf("%s: %w", f.at.File, errTooLarge)
 	}
 	return f.read(r)

@@ -121,6 +121,7 @@ func configure(t *hierarchy.Tree, dir string) (config.Config, error) {
 	c := config.Default()
 	c.Upstream.RootHints, c.DNSSEC.TrustAnchorFile = filepath.Join(dir, "root.hints"), filepath.Join(dir, "root.key")
 	list := config.List{Source: filepath.Join(dir, "blocklist"), Name: "demo", Refresh: 24 * time.Hour, MaxSize: 1 << 10}
+	list.Position.File = "the demo" // one without a position counts as added on the page, which would offer to remove it
 	c.Blocklists = []config.Blocklist{{List: list, Action: config.NXDomain}}
 	// Otherwise the signed wildcards would answer new names with no exchange to count (RFC 8198).
 	c.DNSSEC.NoAggressive = []wire.Name{wire.Root}

@@ -19,7 +19,7 @@ import (
 
 const (
 	maxReplySize = 8 << 20
-	// answerTime bounds every call but a reload.
+	// answerTime bounds the calls that only read counters or flush. The others get replyTime.
 	answerTime = 10 * time.Second
 )
 

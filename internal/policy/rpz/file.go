@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/resolverd/resolverd/internal/dns/zonefile"
 	"github.com/resolverd/resolverd/internal/sys/textfile"
 )
 
@@ -45,6 +46,8 @@ func (f *File) read() (*Rules, error) {
 		return nil, err
 	case !info.Mode().IsRegular(): // opening a pipe may block for ever
 		return nil, fmt.Errorf("%s is not a regular file", f.path)
+	case info.Size() > zonefile.MaxText:
+		return nil, fmt.Errorf("%s is larger than the limit of %d bytes for any zone file; split it into several policy zones", f.path, zonefile.MaxText)
 	case info.Size() > f.maxSize:
 		return nil, fmt.Errorf("%s is larger than the limit of %d bytes; raise max_size", f.path, f.maxSize)
 	}

@@ -12,6 +12,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"go.uber.org/zap"
+
+	"github.com/resolverd/resolverd/internal/dns/wire"
+	"github.com/resolverd/resolverd/internal/dns/zonefile"
 	"github.com/resolverd/resolverd/internal/policy/blocklist"
 )
 
@@ -101,4 +105,18 @@ func FuzzStoredCopy(f *testing.F) {
 			t.Errorf("a refused copy leaves the edition %v, so the server would not send it again", d.edition)
 		}
 	})
+}
+
+func TestALargeFileIsRefusedWithAdviceThatHelps(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "rpz.zone")
+	write(t, path, "")
+	for size, advice := range map[int64]string{2 << 10: "raise max_size", zonefile.MaxText + 1: "split it"} {
+		if err := os.Truncate(path, size); err != nil {
+			t.Fatal(err)
+		}
+		_, err := NewOrigin(wire.MustName("rpz.example"), zap.NewNop()).OpenFile(path, 1<<10)
+		if err == nil || !strings.Contains(err.Error(), advice) {
+			t.Errorf("%d bytes: got %v, want the advice %q", size, err, advice)
+		}
+	}
 }

@@ -12,9 +12,9 @@ import (
 // network card moderates its interrupts.
 const (
 	// gatherTime is how long. The kernel's timer slack adds up to 50 µs.
-	gatherTime = 50 * time.Microsecond
+	gatherTime = 100 * time.Microsecond
 	// leastGathered keeps a client that has only a few queries in flight from waiting for nothing.
-	leastGathered = 4
+	leastGathered = 12
 )
 
 // A turn is one batch of a reader.
