@@ -48,7 +48,7 @@ func (b *backfill) Offer(stored time.Time, link *engine.Link) bool {
 	}
 	s.reserve(b.perShard)
 	items := s.items(room[:0], hash)
-	if count, octets := weigh(items, e); count > maxPerName || (count > 1 && octets > maxNameSize) {
+	if crowded(items, e) {
 		return false
 	}
 	for _, newer := range items {

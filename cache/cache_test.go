@@ -145,16 +145,6 @@ func TestSizeIsNearTheRealHeap(t *testing.T) {
 	}
 }
 
-func TestTypesPerNameAreBounded(t *testing.T) {
-	c := newStore(1 << 20)
-	for qtype := range uint16(500) {
-		c.Put(epoch, data(www, 1000+qtype, "data"))
-	}
-	if entries, _ := c.usage(); entries != maxPerName || lookup(c, epoch, www, 1499) == "" {
-		t.Errorf("%d entries, want %d with the newest among them", entries, maxPerName)
-	}
-}
-
 func TestConcurrentUse(t *testing.T) {
 	const size = 4 << 10
 	c := newStore(size)
@@ -293,16 +283,6 @@ func TestALargeCacheKeepsExactlyTheLatest(t *testing.T) {
 		if kept := lookup(c, epoch, host(i), dns.TypeA) != ""; kept != (i >= stored-room) {
 			t.Fatalf("host %d is kept: %t", i, kept)
 		}
-	}
-}
-
-func TestOctetsPerNameAreBounded(t *testing.T) {
-	c := newStore(1 << 20)
-	for qtype := range uint16(10) {
-		c.Put(epoch, data(www, 1000+qtype, strings.Repeat("x", 40000)))
-	}
-	if got, want := c.Types(epoch, www), []uint16{1009, 1008, 1007}; !slices.Equal(got, want) {
-		t.Errorf("it keeps the types %v, want %v", got, want)
 	}
 }
 

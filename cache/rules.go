@@ -7,12 +7,6 @@ import (
 	"github.com/resolverd/resolverd/internal/engine"
 )
 
-// The types and the octets that are kept for one name bound the length of a search, and what a change copies.
-const (
-	maxPerName  = 48
-	maxNameSize = 128 << 10
-)
-
 // fit says how well an entry answers a type: not at all (0), or better as it grows.
 func fit(e entry, qtype uint16) int {
 	points := 0

@@ -167,26 +167,7 @@ func (c *store) Put(now time.Time, link *engine.Link) {
 		s.void(hash)
 		return
 	}
-	count, octets := weigh(items, e)
-	items = s.without(items, func(old item) bool { // the earliest come first
-		crowded := (count > maxPerName || octets > maxNameSize) && old.name() == link.Name
-		if crowded {
-			count, octets = count-1, octets-len(old.entry)
-		}
-		return crowded
-	})
-	s.add(hash, items, e, s.tick())
-}
-
-// weigh returns what the name of an entry would have in a bucket, with that entry.
-func weigh(items []item, e entry) (count, octets int) {
-	count, octets = 1, len(e)
-	for _, it := range items {
-		if it.name() == e.name() {
-			count, octets = count+1, octets+len(it.entry)
-		}
-	}
-	return count, octets
+	s.add(hash, s.makeRoom(items, e), e, s.tick())
 }
 
 func (c *store) best(name wire.Name, score func(entry) int) entry {
