@@ -98,6 +98,7 @@ func TestFloodsEndTheConnection(t *testing.T) {
 		"unknown frames":     repeated(func(c *client) error { return c.WriteRawFrame(0xEE, 0, 0, nil) }),
 		"long settings":      func(c *client) { must(c.WriteSettings(make([]http2.Setting, maxSettings+1)...)) },
 		"empty CONTINUATION": func(c *client) { unended(c, nil, maxContinuations+1) },
+		"a long URL":         func(c *client) { c.request("GET", strings.Repeat("a", maxBlockSize+1)) },
 		"long CONTINUATION":  func(c *client) { unended(c, bytes.Repeat([]byte{0x82}, maxFrameSize), 1) },
 	} {
 		synctest.Test(t, func(t *testing.T) {

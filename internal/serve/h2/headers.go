@@ -1,6 +1,7 @@
 package h2
 
 import (
+	"errors"
 	"net/http"
 	"strconv"
 	"strings"
@@ -55,6 +56,8 @@ func (c *conn) fragment(data []byte, last bool) error {
 		err = c.decoder.Close()
 	}
 	switch {
+	case errors.Is(err, hpack.ErrStringLength):
+		return excess("a header is too long")
 	case err != nil:
 		return violation(http2.ErrCodeCompression, "a header block cannot be decoded")
 	case !last:
