@@ -90,17 +90,20 @@ func (w *walk) ask(ctx context.Context, servers *candidates, q question) (_ *rep
 		if err := a.failure(); err != nil {
 			return nil, err
 		}
-		if reply, err := a.next(ctx); reply != nil || err != nil {
-			return reply, err
+		var r *reply
+		if a.held != nil && servers.searching == 0 {
+			r = a.runHeld(ctx)
+		} else {
+			r, err = a.next(ctx)
+		}
+		if r != nil || err != nil {
+			return r, err
 		}
 	}
 }
 
 // next waits for one event and acts on it. It returns a reply only if that is usable.
 func (a *attempt) next(ctx context.Context) (*reply, error) {
-	if a.held != nil && a.candidates.searching == 0 {
-		return a.runHeld(ctx), nil
-	}
 	a.launchHeld(ctx)
 	timer := a.timers.Start(a.wakeAt().Sub(a.now))
 	defer a.timers.Stop(timer)

@@ -38,6 +38,30 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 	if err != nil {
 		return &round{left: types, err: err}
 	}
+	var p plan
+	w.plan(ctx, &p, cut, best, types, merge)
+	r := new(round)
+	if len(p.standalone) == 0 {
+		w.paidFor(types[0]).askOne(ctx, r, servers, p.primary, p.merged)
+	} else {
+		w.askSideBySide(ctx, r, servers, &p)
+	}
+	r.left = slices.DeleteFunc(p.types, func(qtype uint16) bool { return !slices.Contains(r.left, qtype) })
+	return r
+}
+
+// A plan is how the types of a round are shared out among questions.
+type plan struct {
+	types      []uint16 // all that are wanted; the first pays for the primary question
+	primary    question
+	merged     []uint16 // those of its extra types that are wanted
+	standalone []uint16 // those that get a question each
+}
+
+// plan takes on the types that have come to be wanted, and shares them out as suits the best server.
+//
+//go:noinline
+func (w *walk) plan(ctx context.Context, p *plan, cut *delegation, best *server, types []uint16, merge bool) {
 	now := time.Now()
 	merges := merge && !w.config.NoMQTYPE && mqtype.IsDataType(types[0]) && best.merges(now)
 	var companions []uint16
@@ -46,34 +70,34 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 		wanted, companions = w.Caller.More(merges)
 		types = append(types, wanted...)
 	}
-	primary := w.question(types[0])
+	p.types, p.primary = types, w.question(types[0])
+	q := &p.primary
 	if merge && !merges {
-		w.probeIfDue(ctx, cut, best, primary, types[1:], now)
+		w.probeIfDue(ctx, cut, best, *q, types[1:], now)
 	}
-	var merged, standalone []uint16
 	for _, qtype := range types[1:] {
 		if merges && mergeable(qtype) {
-			merged = append(merged, qtype)
+			p.merged = append(p.merged, qtype)
 		} else {
-			standalone = append(standalone, qtype)
+			p.standalone = append(p.standalone, qtype)
 		}
 	}
-	primary.extra = slices.Concat(merged, companions)
-	primary.unasked = len(companions) > 0
+	q.extra = slices.Concat(p.merged, companions)
+	q.unasked, q.hasPeers = len(companions) > 0, len(p.standalone) > 0
 	// Servers and firewalls drop the newer types, and a merged query fares as its primary does.
-	if i := slices.IndexFunc(primary.extra, isAddress); i >= 0 && !isAddress(primary.qtype) && mergeable(primary.qtype) {
-		primary.qtype, primary.extra[i] = primary.extra[i], primary.qtype
-		merged = append(slices.DeleteFunc(merged, func(qtype uint16) bool { return qtype == primary.qtype }), types[0])
+	if i := slices.IndexFunc(q.extra, isAddress); i >= 0 && !isAddress(q.qtype) && mergeable(q.qtype) {
+		q.qtype, q.extra[i] = q.extra[i], q.qtype
+		p.merged = append(slices.DeleteFunc(p.merged, func(qtype uint16) bool { return qtype == q.qtype }), types[0])
 	}
+}
 
-	r := new(round)
-	if len(standalone) > 0 {
-		ctx, r.abandon = context.WithCancel(ctx)
-		defer r.abandon()
-		primary.hasPeers = true
-	}
+// askSideBySide asks the primary question, and each standalone one on a goroutine of its own.
+func (w *walk) askSideBySide(ctx context.Context, r *round, servers *candidates, p *plan) {
+	ctx, r.abandon = context.WithCancel(ctx)
+	defer r.abandon()
+	cut := servers.cut
 	var aside sync.WaitGroup
-	for _, qtype := range standalone {
+	for _, qtype := range p.standalone {
 		w.beside(&aside, qtype, func() {
 			paid := w.paidFor(qtype)
 			q := w.question(qtype)
@@ -81,10 +105,8 @@ func (w *walk) askAll(ctx context.Context, cut *delegation, types []uint16, merg
 			paid.askOne(ctx, r, paid.candidates(cut), q, nil)
 		})
 	}
-	w.paidFor(types[0]).askOne(ctx, r, servers, primary, merged)
+	w.paidFor(p.types[0]).askOne(ctx, r, servers, p.primary, p.merged)
 	aside.Wait()
-	r.left = slices.DeleteFunc(types, func(qtype uint16) bool { return !slices.Contains(r.left, qtype) })
-	return r
 }
 
 func isAddress(qtype uint16) bool { return qtype == dns.TypeA || qtype == dns.TypeAAAA }

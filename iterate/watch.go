@@ -82,6 +82,8 @@ func (x *exchange) carry(ctx context.Context, plain engine.Transport, query []by
 }
 
 // report describes the latest round trip to whoever watches, and returns r.
+//
+//go:noinline
 func (x *exchange) report(r *reply) *reply {
 	if x.watch == nil || x.watch.Steps == nil {
 		return r

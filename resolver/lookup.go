@@ -84,15 +84,16 @@ func (l *lookup) start() {
 	l.table.lookups++
 	reuse.Go(func() {
 		defer l.observe.Recover(l.abort)
-		l.asked = l.upstream(l.readShared(types), l.budget, l)
-		l.iterator.Run(l.life, &l.asked)
+		l.iterator.Run(l.life, l.upstream(&l.asked, l.readShared(types), l.budget, l))
 		l.finish()
 	})
 }
 
-// upstream returns what to ask of the iterator.
-func (l *lookup) upstream(types []uint16, b *budget.Budget, caller engine.Caller) engine.Lookup {
-	asked := engine.Lookup{
+// upstream fills in what to ask of the iterator, and returns it.
+//
+//go:noinline
+func (l *lookup) upstream(asked *engine.Lookup, types []uint16, b *budget.Budget, caller engine.Caller) *engine.Lookup {
+	*asked = engine.Lookup{
 		Name: l.name, Types: types, Budget: b, Caller: caller,
 		Validating: l.validator != nil, CheckingDisabled: l.audience == engine.ForCheckingDisabled,
 	}

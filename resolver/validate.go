@@ -176,9 +176,9 @@ func (f *flight) check(link *engine.Link, received time.Time) (ownFault bool) {
 func (f *flight) askAgain(avoid []netip.AddrPort) engine.Outcome {
 	var got engine.Outcomes
 	l := f.lookup
-	again := l.upstream([]uint16{f.qtype}, f.budget, &got)
+	again := l.upstream(new(engine.Lookup), []uint16{f.qtype}, f.budget, &got)
 	again.Avoid = avoid
-	l.iterator.Run(l.life, &again)
+	l.iterator.Run(l.life, again)
 	return got.Of(f.qtype)
 }
 
