@@ -34,14 +34,20 @@ type slot struct{ first atomic.Pointer[uint32] }
 
 func (s *slot) load() bucket { return bucketAt(s.first.Load()) }
 
-func bucketAt(first *uint32) bucket {
+func bucketAt(first *uint32) (b bucket) {
+	b.open(first)
+	return b
+}
+
+// open is bucketAt for a zero bucket, without the copy, which a hit would notice.
+func (b *bucket) open(first *uint32) {
 	if first == nil {
-		return bucket{}
+		return
 	}
 	count := int(*first)
-	places := unsafe.Slice((*place)(unsafe.Add(unsafe.Pointer(first), 4)), count)
+	b.places = unsafe.Slice((*place)(unsafe.Add(unsafe.Pointer(first), 4)), count)
 	start := (*byte)(unsafe.Add(unsafe.Pointer(first), 4+count*placeSize))
-	return bucket{places, unsafe.String(start, places[count-1].tagAndEnd&endMask)}
+	b.entries = unsafe.String(start, b.places[count-1].tagAndEnd&endMask)
 }
 
 // An item is an entry with what its place says of it.
@@ -51,9 +57,9 @@ type item struct {
 	used uint32
 }
 
-func (b bucket) tag(i int) uint8 { return uint8(b.places[i].tagAndEnd >> endBits) }
+func (b *bucket) tag(i int) uint8 { return uint8(b.places[i].tagAndEnd >> endBits) }
 
-func (b bucket) entry(i int) entry {
+func (b *bucket) entry(i int) entry {
 	var start uint32
 	if i > 0 {
 		start = b.places[i-1].tagAndEnd & endMask

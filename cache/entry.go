@@ -133,15 +133,16 @@ func appendPart(b []byte, tag byte, name wire.Name, set wire.RRset) []byte {
 func (e entry) unpack(link *engine.Link, room engine.Room, ttl uint32) {
 	name := e.name()
 	ttl = min(ttl, e.lifetime())
-	*link = engine.Link{
-		Name: name, Zone: name[len(name)-int(e[atZone]):], Type: e.qtype(),
-		Kind: e.kind(), Rank: e.rank(), Status: e.status(), TTL: ttl, Lifetime: e.lifetime(),
-		Answer: room.Answer[:0], Authority: room.Authority[:0], Delegation: e[atFlags]&delegationFlag != 0,
-		CheckingDisabled: e.checkingDisabled(),
-	}
+	*link = engine.Link{} // and then in place, which a literal with fields is not
+	link.Name, link.Zone, link.Type = name, name[len(name)-int(e[atZone]):], e.qtype()
+	link.Kind, link.Rank, link.Status, link.TTL, link.Lifetime = e.kind(), e.rank(), e.status(), ttl, e.lifetime()
+	link.Delegation, link.CheckingDisabled = e[atFlags]&delegationFlag != 0, e.checkingDisabled()
+	link.Answer, link.Authority = room.Answer[:0], room.Authority[:0]
 	rest := string(e[atName+1+len(name):])
 	if e[atFlags]&plainFlag != 0 {
-		link.Answer = append(link.Answer, wire.RRset{Name: name, Type: link.Type, TTL: ttl, Data: wire.Records(rest)})
+		link.Answer = append(link.Answer, wire.RRset{})
+		set := &link.Answer[0]
+		set.Name, set.Type, set.TTL, set.Data = name, link.Type, ttl, wire.Records(rest)
 		return
 	}
 	for rest != "" {

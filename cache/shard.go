@@ -45,7 +45,9 @@ func (s *shard) hashOf(name wire.Name) uint32 { return uint32(maphash.String(s.s
 
 // best returns the entry of a name with the highest positive score, or the latest of several, and counts it as used.
 func (s *shard) best(hash uint32, name wire.Name, score func(entry) int) (found entry) {
-	b, tag := s.table.Load().slot(hash).load(), tagOf(hash)
+	var b bucket
+	b.open(s.table.Load().slot(hash).first.Load())
+	tag := tagOf(hash)
 	at, top := 0, 1
 	for i := range b.places {
 		if b.tag(i) != tag {

@@ -163,9 +163,9 @@ func (c *chase) add(link *engine.Link, checkingDisabled bool) {
 }
 
 func appendSets(dst, sets []wire.RRset, ttl uint32) []wire.RRset {
-	for _, set := range sets {
-		set.TTL = ttl
-		dst = append(dst, set)
+	for i := range sets {
+		dst = append(dst, sets[i])
+		dst[len(dst)-1].TTL = ttl
 	}
 	return dst
 }

@@ -32,23 +32,26 @@ func (q *query) standalone(s *mqtype.Standalone, a *engine.Answer) *mqtype.Stand
 	s.Type, s.Referral = a.Type, a.Referral() != ""
 	s.Answer, s.Authority = s.Answer[:0], s.Authority[:0]
 	for i := range a.Answer {
-		s.Answer = append(s.Answer, outline(&a.Answer[i]))
+		s.Answer = appendOutline(s.Answer, &a.Answer[i])
 	}
 	for i := range a.Authority {
 		if set := &a.Authority[i]; q.shows(wire.AuthoritySection, set) {
-			s.Authority = append(s.Authority, outline(set))
+			s.Authority = appendOutline(s.Authority, set)
 		}
 	}
 	return s
 }
 
-// outline does not sort the records, since the sets that two answers can share
+// appendOutline does not sort the records, since the sets that two answers can share
 // (aliases, the SOA and proofs) have only one.
-func outline(set *wire.RRset) mqtype.RRset {
+func appendOutline(dst []mqtype.RRset, set *wire.RRset) []mqtype.RRset {
+	dst = append(dst, mqtype.RRset{})
+	outline := &dst[len(dst)-1]
+	outline.Name, outline.Type, outline.Data = string(set.Name), set.Type, string(set.Data)
 	if set.Type == dns.TypeCNAME || set.Type == dns.TypeDNAME {
-		return mqtype.RRset{Name: string(set.Name), Type: set.Type, Data: string(set.Target())}
+		outline.Data = string(set.Target())
 	}
-	return mqtype.RRset{Name: string(set.Name), Type: set.Type, Data: string(set.Data)}
+	return dst
 }
 
 // flags returns the AA, AD and RA bits of the reply that would carry an answer alone.

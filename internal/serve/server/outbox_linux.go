@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -67,7 +68,7 @@ func (o *outbox) send(socket syscall.RawConn, late *lateReply) {
 	if !first {
 		return
 	}
-	runtime.Gosched()
+	o.giveWay()
 
 	o.mu.Lock()
 	o.gathered = nil
@@ -82,4 +83,24 @@ func (o *outbox) send(socket syscall.RawConn, late *lateReply) {
 	}
 	b.replies = b.replies[:0]
 	lateBatches.Put(b)
+}
+
+// giveWay lets other goroutines run for as long as they add replies, within a bound.
+// Those that verify signatures take turns, and only every other turn brings a reply.
+func (o *outbox) giveWay() {
+	const longest = 500 * time.Microsecond
+	start, held := time.Now(), 1
+	for fruitless := 0; fruitless < 2 && time.Since(start) < longest; {
+		runtime.Gosched()
+		fruitless++
+		if now := o.size(); now > held {
+			held, fruitless = now, 0
+		}
+	}
+}
+
+func (o *outbox) size() int {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return len(o.gathered.replies)
 }
