@@ -22,6 +22,7 @@ func TestLookupEachTellsNXDOMAINFromNODATA(t *testing.T) {
 		}
 		network := hierarchy.InMemory()
 		defer network.Close()
+		defer synctest.Wait() // for the priming, which on a closed network would outlast the bubble
 		hints, err := hierarchy.Records(tree.Hints(), wire.Root)
 		for addr, host := range tree.Servers() {
 			err = errors.Join(err, network.Attach(addr, host))
