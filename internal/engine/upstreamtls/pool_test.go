@@ -294,8 +294,16 @@ func TestServerThatAnswersNothingIsNotHammered(t *testing.T) {
 
 func TestQueryThatEndsEveryConnectionFailsAlone(t *testing.T) {
 	inOrderOrNot(t, func(t *testing.T, s *model) {
+		wantError(t, s.ask("poison A 0s"), "closed")
+	})
+	inOrderOrNot(t, func(t *testing.T, s *model) {
 		var poisoned sync.WaitGroup
-		poisoned.Go(func() { wantError(t, s.ask("poison A 0s"), "closed") })
+		poisoned.Go(func() {
+			// Connections that have answered others do not count against it, so its deadline may come first.
+			if err := s.ask("poison A 0s"); !errors.Is(err, context.DeadlineExceeded) {
+				wantError(t, err, "closed")
+			}
+		})
 		synctest.Wait()
 		for range 20 {
 			s.burst(t, 30, "5ms", time.Second)
